@@ -1,0 +1,70 @@
+"""The `gtime` command. Its modules import their work late, to keep start-up quick."""
+
+import argparse
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from ..errors import GtimeError, InputError
+from . import audit, device, key, meter, readings, status, up
+from .arguments import Commands, add_common
+
+_GROUPS = (up, device, meter, readings, audit, key, status)
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print("gtime", version("gtime"))
+        parser.exit()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="gtime",
+        description="Signed energy readings in a ledger that anyone can audit. Try: gtime demo",
+        epilog="Exit status: 0 fine, 1 a check failed, 2 bad usage or input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    add_common(parser)
+    commands = Commands(parser)
+    for group in _GROUPS:
+        group.register(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv, argparse.Namespace(home=None, json=False))
+    logging.basicConfig(format="%(message)s", level=logging.INFO)
+    try:
+        status_code = int(arguments.run(arguments) or 0)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except BrokenPipeError:  # The reader has had enough, as `head` does.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except Exception as error:
+        if os.environ.get("GTIME_DEBUG"):
+            raise
+        explained = _explain(error)
+        print(f"gtime: {explained}", file=sys.stderr)
+        return explained.exit_status
+    return status_code
+
+
+def _explain(error: Exception) -> GtimeError:
+    if isinstance(error, GtimeError):
+        return error
+    if isinstance(error, OSError) and error.filename:
+        return InputError(f"{error.filename}: {error.strerror}.")
+    cause = str(error).strip().partition("\n")[0]
+    if type(error).__module__.startswith("psycopg"):
+        return GtimeError(f"The database cannot be used: {cause}")
+    if isinstance(error, OSError):
+        return GtimeError(f"{cause}.")
+    return GtimeError(f"Unexpected {type(error).__name__}: {cause}. GTIME_DEBUG=1 shows where.")

@@ -1,0 +1,77 @@
+"""What the commands' arguments have in common."""
+
+import argparse
+import os
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from ..ledger.store import Ledger
+    from ..stack.home import Home
+
+Arguments = argparse.Namespace
+Number = TypeVar("Number", int, float)
+
+
+class Commands:
+    def __init__(self, parser: argparse.ArgumentParser) -> None:
+        self._choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def add(
+        self, name: str, summary: str, run: Callable[[Arguments], int | None] | None = None
+    ) -> argparse.ArgumentParser:
+        description = summary[0].upper() + summary[1:] + "."
+        parser = self._choices.add_parser(
+            name, help=summary, description=description, allow_abbrev=False
+        )
+        parser.set_defaults(run=run)
+        add_common(parser)
+        return parser
+
+    def group(self, name: str, summary: str) -> "Commands":
+        return Commands(self.add(name, summary))
+
+
+def add_common(parser: argparse.ArgumentParser) -> None:
+    """Add the options that may stand before or after a command's name."""
+    common = parser.add_argument_group("common options")
+    common.add_argument(
+        "--home",
+        type=Path,
+        metavar="DIR",
+        default=argparse.SUPPRESS,
+        help="the installation (default: GTIME_HOME, else ~/.gtime)",
+    )
+    common.add_argument(
+        "--json", action="store_true", default=argparse.SUPPRESS, help="report as JSON"
+    )
+
+
+def between(kind: type[Number], low: Number, high: Number) -> Callable[[str], Number]:
+    def parse(text: str) -> Number:
+        try:
+            if low <= kind(text) <= high:
+                return kind(text)
+        except ValueError:
+            pass
+        noun = "a whole number" if kind is int else "a number"
+        raise argparse.ArgumentTypeError(f"{text!r} is not {noun} from {low} to {high}")
+
+    return parse
+
+
+def home_of(arguments: Arguments, default: str = "~/.gtime") -> "Home":
+    from ..stack.home import Home
+
+    path = arguments.home or Path(os.environ.get("GTIME_HOME") or default)
+    return Home(path.expanduser().resolve())
+
+
+def ledger_of(
+    arguments: Arguments, *, for_writing: bool = False
+) -> AbstractContextManager["Ledger"]:
+    from ..stack.database import open_ledger
+
+    return open_ledger(home_of(arguments), for_writing=for_writing)

@@ -1,0 +1,84 @@
+"""How commands report. Results go to standard output, everything else to standard error."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from itertools import chain, islice
+
+_ROWS_THAT_SET_WIDTHS = 1_000
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, indent=2), flush=True)
+
+
+def print_json_list(items: Iterable[object]) -> None:
+    """Write a list of any length in constant memory."""
+    opening = "["
+    for item in items:
+        print(f"{opening}\n  {json.dumps(item)}", end="")
+        opening = ","
+    print("[]" if opening == "[" else "\n]")
+
+
+def print_fields(fields: Mapping[str, object]) -> None:
+    width = max(map(len, fields))
+    for name, value in fields.items():
+        print(f"{name:<{width}}  {_cell(value)}", flush=True)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Align columns; one whose heading starts with '>' is set to the right."""
+    titles = [heading.removeprefix(">") for heading in headings]
+    lines = chain([titles], ([_cell(value) for value in row] for row in rows))
+    first = list(islice(lines, _ROWS_THAT_SET_WIDTHS))
+    widths = [max(map(len, column)) for column in zip(*first, strict=True)]
+    for line in chain(first, lines):
+        cells = zip(line, headings, widths, strict=True)
+        print("  ".join(c.rjust(w) if h[0] == ">" else c.ljust(w) for c, h, w in cells).rstrip())
+
+
+def decimal(value: int | None, places: int) -> str | None:
+    """Show a count of small units in a larger one, exactly."""
+    if value is None:
+        return None
+    whole, fraction = divmod(abs(value), 10**places)
+    return f"{'-' if value < 0 else ''}{whole}.{fraction:0{places}d}"
+
+
+def utc(unix_seconds: int | None) -> str | None:
+    if unix_seconds is None:
+        return None
+    try:
+        return f"{datetime.fromtimestamp(unix_seconds, UTC):%Y-%m-%d %H:%M:%S}"
+    except (ValueError, OverflowError, OSError):
+        return str(unix_seconds)
+
+
+@contextmanager
+def progress(label: str, unit: str) -> Iterator[Callable[[int, int], None]]:
+    """Show a bar for work that lasts more than a second."""
+    from tqdm import tqdm
+
+    pause_s = 0.2 if sys.stderr.isatty() else 10
+    with tqdm(
+        desc=label, unit=f" {unit}", delay=max(1, pause_s), mininterval=pause_s, leave=False
+    ) as bar:
+
+        def show(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield show
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return "-"
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))

@@ -1,0 +1,53 @@
+"""gtime status"""
+
+from . import output
+from .arguments import Arguments, Commands, home_of, ledger_of
+
+_QUARANTINED_SHOWN = 10
+
+
+def register(commands: Commands) -> None:
+    commands.add("status", "show the services, the ledger and the latest refusals", _status)
+
+
+def _status(arguments: Arguments) -> None:
+    from ..ledger import status
+
+    with ledger_of(arguments) as ledger:
+        summary = status.summary(ledger.connection)
+        latest = status.latest_quarantined(ledger.connection, _QUARANTINED_SHOWN)
+    endpoints = home_of(arguments).running_endpoints() or {}
+    services = {
+        "running": bool(endpoints),
+        "mqtt": endpoints.get("mqtt"),
+        "web": endpoints.get("web"),
+    }
+    if arguments.json:
+        output.print_json({**services, **summary, "quarantine": latest})
+        return
+    refused = ", ".join(
+        f"{total:,} {reason}" for reason, total in sorted(summary["refused"].items())
+    )
+    output.print_fields(
+        {
+            "Services": f"running; {services['mqtt']}, {services['web']}"
+            if endpoints
+            else "stopped",
+            "Database": "TimescaleDB" if summary["timescaledb"] else "PostgreSQL",
+            "Devices": f"{summary['devices']:,}",
+            "Records": f"{summary['records']:,}, of which {summary['flagged']:,} flagged",
+            "Blocks": f"{summary['blocks']:,}",
+            "Awaiting a block": f"{summary['entries_awaiting_block']:,} entries",
+            "Last block (UTC)": output.utc(summary["last_block_time"]),
+            "Refused": refused or "nothing",
+        }
+    )
+    if latest:
+        print()
+        output.print_table(
+            ("Quarantined (UTC)", "Sender", "Reason", "Detail"),
+            (
+                (output.utc(row["time"]), row["sender"], row["reason"], row["detail"])
+                for row in latest
+            ),
+        )

@@ -1,0 +1,145 @@
+"""gtime up, gtime demo"""
+
+import argparse
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from . import audit, output
+from .arguments import Arguments, Commands, between, home_of
+
+if TYPE_CHECKING:
+    from ..ledger.schema import Connection
+    from ..stack.supervisor import Options
+
+_DEMO_HOME = "gtime-demo"
+_TICK_S = 0.1
+
+
+def register(commands: Commands) -> None:
+    _add_options(commands.add("up", "run the services until stopped", _up), 60)
+    demo = commands.add("demo", f"run the services with a simulated site, in ./{_DEMO_HOME}", _demo)
+    demo.add_argument(
+        "--seconds",
+        type=between(float, 0, 10**9),
+        metavar="S",
+        help="stop after this long, with an audit",
+    )
+    _add_options(demo, 5)
+
+
+def _add_options(parser: argparse.ArgumentParser, block_seconds: int) -> None:
+    remembered = "instead of the embedded one; the home remembers it"
+    parser.add_argument("--database", metavar="URL", help=f"PostgreSQL or TimescaleDB {remembered}")
+    parser.add_argument("--broker", metavar="URL", help=f"an MQTT broker {remembered}")
+    parser.add_argument(
+        "--port",
+        type=between(int, 0, 65535),
+        metavar="N",
+        help="the web port; 0 for any free one (default: 8420 if free)",
+    )
+    parser.add_argument(
+        "--block-seconds",
+        type=between(float, 0.01, 86_400),
+        default=block_seconds,
+        metavar="S",
+        help="how often to cut a block (default: %(default)s)",
+    )
+
+
+def _options(arguments: Arguments) -> "Options":
+    from ..stack.supervisor import Options
+
+    return Options(arguments.database, arguments.broker, arguments.port, arguments.block_seconds)
+
+
+def _stop_on_signals() -> threading.Event:
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) != signal.SIG_IGN or number != signal.SIGHUP:
+            signal.signal(number, lambda *_: stop.set())
+    return stop
+
+
+def _up(arguments: Arguments) -> None:
+    from ..stack import supervisor
+
+    home, stop = home_of(arguments), _stop_on_signals()
+    with supervisor.running(home, _options(arguments)) as stack:
+        if arguments.json:
+            output.print_json(stack.endpoints)
+        else:
+            output.print_fields(
+                {
+                    "Home": home.path,
+                    "Broker": stack.endpoints["mqtt"],
+                    "Web": stack.endpoints["web"],
+                }
+            )
+        output.note("GTIME is running. Press Ctrl-C to stop it.")
+        while not stop.is_set():
+            stack.keep_alive()
+            time.sleep(_TICK_S)
+
+
+def _demo(arguments: Arguments) -> int:
+    from ..stack import database, demo, supervisor
+
+    home, stop = home_of(arguments, _DEMO_HOME), _stop_on_signals()
+    say = output.note if arguments.json else lambda text: print(text, flush=True)
+    say(f"Starting a simulated site in {home.path}")
+    with (
+        supervisor.running(home, _options(arguments)) as stack,
+        database.connect(home, stack.endpoints["database"]) as ledger,
+        demo.site(home, ledger, stack.endpoints["mqtt"]) as site,
+    ):
+        say(f"From another terminal, try: gtime --home {home.path} readings house")
+        ticker = _Ticker(ledger.connection, say)
+        end = time.monotonic() + (math.inf if arguments.seconds is None else arguments.seconds)
+        while not stop.is_set() and time.monotonic() < end:
+            stack.keep_alive()
+            site.advance()
+            ticker.show_news()
+            time.sleep(_TICK_S)
+        if arguments.seconds is None:
+            return 0
+        ledger.cut_blocks()
+        ticker.show_news()
+        return audit.report(ledger, arguments)
+
+
+class _Ticker:
+    """Tells of readings and blocks as they reach the ledger."""
+
+    def __init__(self, connection: "Connection", say: Callable[[str], None]) -> None:
+        from ..ledger import tables
+
+        self._connection = connection
+        self._say = say
+        self._position = tables.count_entries(connection)
+        self._index = tables.load_tip(connection).index
+
+    def show_news(self) -> None:
+        for position, when, point, power_mw, import_mwh, export_mwh in self._connection.execute(
+            "SELECT position, time, point, power_mw, import_mwh, export_mwh FROM readings"
+            " WHERE position >= %s AND time > now() - interval '1 minute'"
+            " AND flags = 0 AND power_mw IS NOT NULL ORDER BY position",
+            [self._position],
+        ):
+            self._position = position + 1
+            self._say(
+                f"{when:%H:%M:%S}  reading  {point:<9} {power_mw // 1000:>6} W"
+                f"  import {output.decimal(import_mwh, 3):>9} Wh"
+                f"  export {output.decimal(export_mwh, 3):>9} Wh"
+            )
+        for index, when, count, digest in self._connection.execute(
+            "SELECT index, time, count, hash FROM blocks WHERE index >= %s ORDER BY index",
+            [self._index],
+        ):
+            self._index = index + 1
+            self._say(
+                f"{when:%H:%M:%S}  block {index} closed with {count} entries, {digest.hex()[:16]}"
+            )

@@ -1,0 +1,1 @@
+"""The devices: who they are, and what they need to take part."""

@@ -1,0 +1,38 @@
+"""Link keys and passwords, all derived from the installation's one secret.
+
+None is stored, so the database holds no secrets and restoring it cannot lose any.
+"""
+
+import hmac
+from dataclasses import dataclass, field
+
+SERVICE_USERNAME = "gtime"
+
+
+@dataclass(frozen=True)
+class Credentials:
+    secret: bytes = field(repr=False)
+
+    def link_key(self, device_id: bytes) -> bytes:
+        return self._derive(b"link key", device_id)
+
+    def broker_password(self, username: str) -> str:
+        """A device's user name is its id in hexadecimal."""
+        return self._derive(b"broker password", username.encode())[:16].hex()
+
+    def database_password(self, role: str) -> str:
+        return self._derive(b"database password", role.encode())[:16].hex()
+
+    def service_name(self) -> str:
+        """Name this installation's role and subscription, apart from others on the same server."""
+        return "gtime_" + self._derive(b"service name", b"")[:4].hex()
+
+    def of_device(self, device_id: bytes) -> dict[str, str]:
+        return {
+            "link_key": self.link_key(device_id).hex(),
+            "username": device_id.hex(),
+            "password": self.broker_password(device_id.hex()),
+        }
+
+    def _derive(self, purpose: bytes, subject: bytes) -> bytes:
+        return hmac.digest(self.secret, purpose + b"\0" + subject, "sha256")

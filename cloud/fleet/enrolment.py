@@ -1,0 +1,95 @@
+"""Enters devices in the ledger."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..errors import InputError
+from ..ledger.store import Ledger, Writer
+from ..records import keys
+from ..records.record import MAX_POINT_BYTES
+from ..records.statement import Enrolment
+
+KINDS = ("meter",)
+DEFAULT_MAX_POWER_W = 1_000_000
+MAX_POINTS = 64
+_MAX_NAME_BYTES = 64
+_MAX_POWER_W = 10**11
+
+
+@dataclass(frozen=True)
+class Applicant:
+    name: str
+    kind: str
+    public_key: bytes
+    points: tuple[str, ...]
+    max_power_w: int = DEFAULT_MAX_POWER_W
+    place: str = ""
+    """Where it was read from, to start error messages with."""
+
+    @property
+    def id(self) -> bytes:
+        return keys.key_id(self.public_key)
+
+    def refusal(self, problem: str) -> InputError:
+        return InputError(f"{self.place}: {problem}" if self.place else problem)
+
+    def check(self) -> None:
+        if self.kind not in KINDS:
+            raise self.refusal(f"{self.kind!r} is no kind of device. Use {' or '.join(KINDS)}.")
+        self._check_text("name", self.name, _MAX_NAME_BYTES)
+        if re.fullmatch("[0-9a-fA-F]{16}", self.name):
+            raise self.refusal(f"The name {self.name!r} looks like a device id. Choose another.")
+        if not 0 < len(self.points) <= MAX_POINTS:
+            raise self.refusal(f"A {self.kind} needs from 1 to {MAX_POINTS} metering points.")
+        for point in self.points:
+            self._check_text("point", point, MAX_POINT_BYTES)
+        if not 0 < self.max_power_w <= _MAX_POWER_W:
+            raise self.refusal(f"The highest power must be from 1 to {_MAX_POWER_W} W.")
+
+    def _check_text(self, what: str, text: str, most_bytes: int) -> None:
+        if text != text.strip() or any(unicodedata.category(c)[0] == "C" for c in text):
+            raise self.refusal(f"The {what} {text!a} has control characters or spaces at an end.")
+        if not 0 < len(text.encode()) <= most_bytes:
+            raise self.refusal(f"The {what} {text!r} must take 1 to {most_bytes} bytes in UTF-8.")
+
+
+def enrol(ledger: Ledger, applicants: Sequence[Applicant]) -> None:
+    """Enrol all or none. A block is cut at once, since no device could send these entries again."""
+    with ledger.writing() as writer:
+        admit(writer, applicants)
+    ledger.cut_blocks()
+
+
+def admit(writer: Writer, applicants: Sequence[Applicant]) -> None:
+    for applicant in applicants:
+        applicant.check()
+    writer.flush()
+    writer.preload(applicant.id for applicant in applicants)
+    names: set[str] = set()
+    holders: dict[str, str] = {}
+    for name, points in writer.connection.execute(
+        "SELECT name, points FROM active_devices WHERE name = ANY(%s) OR points && %s::text[]",
+        [[a.name for a in applicants], [point for a in applicants for point in a.points]],
+    ):
+        names.add(name)
+        holders.update(dict.fromkeys(points, name))
+    for new in applicants:
+        if new.name in names:
+            raise new.refusal(f"There is already a device named {new.name!r}. Choose another name.")
+        names.add(new.name)
+        if known := writer.state.find(new.id):
+            raise new.refusal(f"This key was enrolled as {known.device.name!r}. Use a new key.")
+        for point in new.points:
+            if point in holders:
+                raise new.refusal(
+                    f"The point {point!r} is metered by {holders[point]!r}, "
+                    "and a point has one device at a time."
+                )
+            holders[point] = new.name
+        writer.declare(
+            Enrolment(
+                writer.now_s, new.name, new.kind, new.public_key, list(new.points), new.max_power_w
+            )
+        )

@@ -1,0 +1,1 @@
+"""From MQTT to the ledger: verify, batch, commit, and only then send the receipt."""

@@ -1,0 +1,82 @@
+"""Named columns from a CSV file, whatever its separator, title rows and spelling of headers."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from ..errors import InputError
+from .text import is_garbled, read_text
+
+MAX_BYTES = 256 * 2**20
+_SEPARATORS = ",;\t|"
+_MOST_TITLE_ROWS = 50
+
+
+def read_table(
+    path: Path,
+    required: tuple[str, ...],
+    optional: tuple[str, ...],
+    most_rows: int,
+    encoding: str | None = None,
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row's line number and its trimmed cells, in the order of the names given."""
+    text = read_text(path, MAX_BYTES, encoding)
+    separator, header_line, header = _find_header(path, text, required)
+    names = required + optional
+    for name in names:
+        if header.count(name) > 1:
+            raise InputError(f"{path}, line {header_line}: the column {name} appears twice.")
+    places = [header.index(name) if name in header else None for name in names]
+    count = 0
+    for line, row in _rows(path, text, separator):
+        cells = [cell.strip() for cell in row]
+        if line <= header_line or not any(cells):
+            continue
+        if cells[0][:1].isalpha() and list(map(_plain, cells)) == header:
+            continue  # Repeated where files were joined.
+        if any(cells[len(header) :]):
+            raise InputError(
+                f"{path}, line {line}: there are more values than columns. "
+                f"Put quotes around a value that contains {separator!r}."
+            )
+        cells += [""] * (len(header) - len(cells))
+        values = ["" if place is None else cells[place] for place in places]
+        if any(map(is_garbled, values)):
+            raise InputError(
+                f"{path}, line {line}: the text is not UTF-8. "
+                "Say what it is with --encoding (Western European Windows: cp1252)."
+            )
+        count += 1
+        if count > most_rows:
+            raise InputError(f"{path} has more than the limit of {most_rows:,} rows.")
+        yield line, values
+    if not count:
+        raise InputError(f"{path} has no rows below its header.")
+
+
+def _find_header(path: Path, text: str, required: tuple[str, ...]) -> tuple[str, int, list[str]]:
+    for separator in _SEPARATORS:
+        lines = islice(io.StringIO(text[:65536], newline=None), _MOST_TITLE_ROWS)
+        for number, line in enumerate(lines, 1):
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+            header = [_plain(cell) for cell in cells]
+            if set(required) <= set(header):
+                return separator, number, header
+    raise InputError(f"{path} has no header line with the columns {' and '.join(required)}.")
+
+
+def _rows(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    try:
+        for row in reader:
+            yield reader.line_num, row
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}.") from None
+
+
+def _plain(header: str) -> str:
+    """Make 'Voltage (V)' and 'voltage_v' the same."""
+    return "_".join(re.findall(r"[^\W_]+", header.lower()))

@@ -1,0 +1,155 @@
+"""Audits a database: replays the signed bytes and compares everything else with them."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing
+from typing import Any
+
+from ..records import envelope
+from ..records.encoding import MalformedError
+from . import rows, tables
+from .archive import Archive
+from .block import MAX_ENTRIES, Block
+from .replay import Replay, Report
+from .schema import Connection, scalar
+from .store import WRITER_LOCK, Ledger
+
+Row = tuple[Any, ...]
+Progress = Callable[[int, int], None]
+
+
+def audit(ledger: Ledger, progress: Progress = lambda done, total: None) -> Report:
+    """Read only, from one snapshot, while ingest goes on."""
+    connection = ledger.connection
+    with connection.transaction():
+        # With the lock held no block is half-way from the archive to the database.
+        connection.execute("SELECT pg_advisory_xact_lock(%s)", [WRITER_LOCK])
+        next_block = tables.load_tip(connection).index
+        cut_off = ledger.archive.has(next_block)
+    with connection.transaction(), ExitStack() as scans:
+        connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+        run = _Audit(connection, ledger.archive, scans)
+        if cut_off:
+            run.report.add(f"block {next_block}: it is in the archive but not in the database")
+        total = tables.count_entries(connection)
+        for _ in run.steps(lambda: int(ledger.now())):
+            progress(run.report.entries, total)
+        return run.report
+
+
+class _Table:
+    """A table in the order of its first column, read in step with the replay."""
+
+    def __init__(self, name: str, columns: tuple[str, ...], found: Iterator[Row]) -> None:
+        self.name = name
+        self.columns = columns
+        self._found = found
+        self._next = next(found, None)
+
+    def take_below(self, limit: int | None, most: int | None = None) -> list[Row]:
+        taken: list[Row] = []
+        while self._next is not None and (limit is None or self._next[0] < limit):
+            if len(taken) == most:
+                break
+            taken.append(self._next)
+            self._next = next(self._found, None)
+        return taken
+
+    def differences(self, found: list[Row], expected: Iterable[Row]) -> Iterator[tuple[int, str]]:
+        wanted = {row[0]: row for row in expected}
+        for row in found:
+            right = wanted.pop(row[0], None)
+            if right is None:
+                yield row[0], f"the table {self.name} has a row that nothing signed accounts for"
+            elif row != right:
+                wrong = [c for c, a, b in zip(self.columns, row, right, strict=True) if a != b]
+                yield row[0], f"{', '.join(wrong)} in the table {self.name} is not what was signed"
+        for key in wanted:
+            yield key, f"its row is missing from the table {self.name}"
+
+
+class _Audit:
+    def __init__(self, connection: Connection, archive: Archive, scans: ExitStack) -> None:
+        def table(name: str, columns: tuple[str, ...]) -> _Table:
+            found = scans.enter_context(closing(tables.scan(connection, name, columns)))
+            return _Table(name, columns, found)
+
+        self._connection = connection
+        self._archive = archive
+        self._replay = Replay()
+        self.report = self._replay.report
+        self._blocks = table("blocks", tables.BLOCK_COLUMNS)
+        self._entries = table("entries", tables.ENTRY_COLUMNS)
+        self._chains = table("chains", tables.CHAIN_COLUMNS)
+        self._derived = {kind: table(name, kind._fields) for kind, name in rows.TABLES.items()}
+
+    def steps(self, now_s: Callable[[], int]) -> Iterator[None]:
+        while found := self._blocks.take_below(None, 1):
+            self._check_block(found[0])
+            yield
+        while found := self._entries.take_below(None, MAX_ENTRIES):
+            self._check_entries(found, [row[-1] for row in found], now_s())
+            yield
+        for table in self._derived.values():
+            while found := table.take_below(None, MAX_ENTRIES):
+                self._compare("entry", table, found, [])
+        expected = map(tables.chain_row, self._replay.state.chains.values())
+        self._compare(
+            "device enrolled by entry", self._chains, self._chains.take_below(None), expected
+        )
+        if not scalar(self._connection, "SELECT count(*) FROM ledger_keys"):
+            self.report.add("entry 0: the database holds no ledger")
+
+    def _check_block(self, row: Row) -> None:
+        index, first, count, *_, header = row
+        archived = self._archived(index)
+        if archived is not None and archived.signed.raw != header:
+            self.report.add(f"block {index}: its header differs from the one in the archive")
+        try:
+            block = Block(envelope.parse(header), [])
+            first, count = block.header.first, block.header.count
+            self._compare("block", self._blocks, [row], [tables.block_row(block)])
+        except (MalformedError, ValueError, OverflowError) as error:
+            self.report.add(f"block {index}: its header is unreadable: {error}")
+            if archived is None:
+                return
+            block = archived
+        found = self._entries.take_below(first + count, 2 * MAX_ENTRIES)
+        block = Block(block.signed, [entry[-1] for entry in found])
+        self._replay.check_block(block)
+        bodies = block.entries
+        if archived is not None and archived.entries != bodies:
+            if archived.holds_its_entries:
+                # Going on from the sound copy names the very rows that differ, and only those.
+                bodies = archived.entries
+            else:
+                self.report.add(f"block {index}: its file in the archive is damaged")
+        self._check_entries(found, bodies, block.header.time)
+
+    def _archived(self, index: int) -> Block | None:
+        try:
+            block = self._archive.read(index)
+            if block.header.index == index:
+                return block
+            self.report.add(f"block {index}: its file in the archive holds another block")
+        except (OSError, MalformedError) as error:
+            self.report.add(f"block {index}: its file in the archive cannot be read: {error}")
+        return None
+
+    def _check_entries(self, found: list[Row], bodies: list[bytes], by_s: int) -> None:
+        state = self._replay.state
+        expected: list[Row] = []
+        derived: dict[type, list[Row]] = {kind: [] for kind in self._derived}
+        for (entry, made), body in zip(self._replay.take(bodies, by_s), bodies, strict=True):
+            unsound = (state.position - 1, None, None, body)
+            expected.append(unsound if entry is None else tables.entry_row(state, entry))
+            for row in made:
+                derived[type(row)].append(row)
+        self._compare("entry", self._entries, found, expected)
+        for kind, table in self._derived.items():
+            self._compare("entry", table, table.take_below(state.position), derived[kind])
+
+    def _compare(
+        self, place: str, table: _Table, found: list[Row], expected: Iterable[Row]
+    ) -> None:
+        for key, difference in table.differences(found, expected):
+            self.report.add(f"{place} {key}: {difference}")

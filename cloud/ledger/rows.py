@@ -1,0 +1,156 @@
+"""The rows of the derived tables. Each row comes from one entry, and starts with its position."""
+
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from ..records.record import Measure, Quality, Record
+
+UNKNOWN_QUALITY = 1 << 14  # Stands for every quality bit that this version does not know.
+_KNOWN_QUALITY = sum(Quality)
+
+
+class LedgerKey(NamedTuple):
+    position: int
+    public_key: bytes
+
+
+class Device(NamedTuple):
+    position: int
+    time: datetime
+    id: bytes
+    name: str
+    kind: str
+    public_key: bytes
+    points: list[str]
+    max_power_w: int
+
+
+class Revoked(NamedTuple):
+    position: int
+    time: datetime
+    device: int
+    reason: str
+
+
+class Reading(NamedTuple):
+    position: int
+    time: datetime
+    device: int
+    import_mwh: int
+    export_mwh: int
+    claimed_time: int | None
+    power_mw: int | None
+    apparent_mva: int | None
+    voltage_mv: int | None
+    """The mean of the phases."""
+    current_ma: int | None
+    """The highest phase."""
+    frequency_mhz: int | None
+    quality: int
+    flags: int
+    point: str
+
+
+class Event(NamedTuple):
+    position: int
+    time: datetime
+    device: int
+    import_mwh: int
+    export_mwh: int
+    kind: int
+    flags: int
+    point: str
+    detail: dict[str, Any]
+
+
+class Flagged(NamedTuple):
+    position: int
+    device: int
+    flags: int
+
+
+class Gap(NamedTuple):
+    position: int
+    device: int
+    first_missing: int
+    last_missing: int
+
+
+Row = LedgerKey | Device | Revoked | Reading | Event | Flagged | Gap
+
+TABLES: dict[type[Row], str] = {
+    LedgerKey: "ledger_keys",
+    Device: "devices",
+    Revoked: "revocations",
+    Reading: "readings",
+    Event: "events",
+    Flagged: "flagged",
+    Gap: "gaps",
+}
+
+
+def moment(unix_seconds: int) -> datetime:
+    return datetime.fromtimestamp(unix_seconds, UTC)
+
+
+def quality_names(quality: int) -> list[str]:
+    named = {**Quality.__members__, "UNKNOWN_BIT": UNKNOWN_QUALITY}
+    return [name.lower() for name, bit in named.items() if quality & bit]
+
+
+def reading(
+    position: int, device: int, record: Record, filed_s: int, quality: int, flags: int
+) -> Reading:
+    detail = record.detail
+    voltages = _phases(detail.get(Measure.VOLTAGE_MV))
+    currents = _phases(detail.get(Measure.CURRENT_MA))
+    return Reading(
+        position,
+        moment(filed_s),
+        device,
+        record.import_mwh,
+        record.export_mwh,
+        None if filed_s == record.time else record.time,
+        _integer(detail.get(Measure.POWER_MW), 64),
+        _integer(detail.get(Measure.APPARENT_MVA), 64),
+        sum(voltages) // len(voltages) if voltages else None,
+        max(currents, default=None),
+        _integer(detail.get(Measure.FREQUENCY_MHZ), 32),
+        quality & _KNOWN_QUALITY | (UNKNOWN_QUALITY if quality & ~_KNOWN_QUALITY else 0),
+        flags,
+        record.point,
+    )
+
+
+def event(position: int, device: int, record: Record, filed_s: int, flags: int) -> Event:
+    return Event(
+        position,
+        moment(filed_s),
+        device,
+        record.import_mwh,
+        record.export_mwh,
+        record.kind,
+        flags,
+        record.point,
+        {str(key): _as_json(value) for key, value in record.detail.items()},
+    )
+
+
+def _integer(value: Any, bits: int) -> int | None:
+    """Detail is free-form, so what does not fit its column is missing, not an error."""
+    return value if type(value) is int and value.bit_length() < bits else None
+
+
+def _phases(value: Any) -> list[int]:
+    fits = type(value) is list and all(_integer(item, 32) is not None for item in value)
+    return list(value) if fits else []
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, bytes):
+        return value.hex()
+    if isinstance(value, str):
+        return value.replace("\0", "\ufffd")  # PostgreSQL's text cannot hold NUL.
+    if isinstance(value, list):
+        return [_as_json(item) for item in value]
+    return value if isinstance(value, int) else None

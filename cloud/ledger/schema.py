@@ -1,0 +1,102 @@
+"""Connections, numbered migrations, and the rights of the services' role."""
+
+from importlib.resources import files
+from typing import Any
+
+import psycopg
+from psycopg import sql
+
+from ..errors import GtimeError
+from . import rows
+
+Connection = psycopg.Connection[tuple[Any, ...]]
+
+_MIGRATION_LOCK = 0x6774696D_00000001
+_APPEND_ONLY = ("entries", "blocks", *rows.TABLES.values())
+_CHANGEABLE = ("chains", "quarantine", "refusals", "contacts")
+
+
+def connect(url: str) -> Connection:
+    connection = psycopg.connect(url, autocommit=True, connect_timeout=10, client_encoding="UTF8")
+    # A receipt promises that the record is on disk, whatever the server's default is.
+    connection.execute(
+        "SELECT set_config('TimeZone', 'UTC', false), set_config('synchronous_commit',"
+        " replace(current_setting('synchronous_commit'), 'off', 'on'), false)"
+    )
+    return connection
+
+
+def migrate(connection: Connection) -> None:
+    """Bring the schema up to date, in one transaction. Needs the role that owns it."""
+    scripts = sorted((files(__package__) / "migrations").iterdir(), key=lambda path: path.name)
+    with connection.transaction():
+        connection.execute("SELECT pg_advisory_xact_lock(%s)", [_MIGRATION_LOCK])
+        connection.execute(
+            "CREATE TABLE IF NOT EXISTS migrations"
+            " (number integer PRIMARY KEY, applied timestamptz NOT NULL DEFAULT now())"
+        )
+        done = scalar(connection, "SELECT count(*) FROM migrations")
+        if done > len(scripts):
+            raise GtimeError(
+                f"The database has schema version {done}, and this GTIME knows {len(scripts)}. "
+                "Install a newer GTIME."
+            )
+        for number, script in enumerate(scripts[done:], done + 1):
+            connection.execute(script.read_bytes())
+            connection.execute("INSERT INTO migrations (number) VALUES (%s)", [number])
+        if done == 0:
+            _use_timescaledb(connection)
+
+
+def grant_service(connection: Connection, role: str, password: str) -> None:
+    """Make a login that can add to the ledger and cannot change it."""
+    name = sql.Identifier(role)
+    with connection.transaction():
+        connection.execute("SELECT pg_advisory_xact_lock(%s)", [_MIGRATION_LOCK])
+        if not scalar(connection, "SELECT count(*) FROM pg_roles WHERE rolname = %s", role):
+            verifier = connection.pgconn.encrypt_password(password.encode(), role.encode())
+            connection.execute(
+                sql.SQL("CREATE ROLE {} LOGIN PASSWORD {}").format(name, verifier.decode())
+            )
+        for rights, tables in (
+            ("SELECT", ("migrations", "active_devices")),
+            ("SELECT, INSERT", _APPEND_ONLY),
+            ("SELECT, INSERT, UPDATE, DELETE", _CHANGEABLE),
+        ):
+            connection.execute(
+                sql.SQL("GRANT {} ON {} TO {}").format(sql.SQL(rights), identifiers(tables), name)
+            )
+
+
+def scalar(connection: Connection, query: str, *parameters: object) -> Any:
+    """Return the first value of the first row, or None if there is no row."""
+    row = connection.execute(query, parameters).fetchone()
+    return None if row is None else row[0]
+
+
+def identifiers(names: tuple[str, ...]) -> sql.Composable:
+    return sql.SQL(", ").join(map(sql.Identifier, names))
+
+
+def has_hypertable(connection: Connection) -> bool:
+    if not scalar(connection, "SELECT count(*) FROM pg_extension WHERE extname = 'timescaledb'"):
+        return False
+    query = "SELECT count(*) FROM timescaledb_information.hypertables WHERE hypertable_name = %s"
+    return bool(scalar(connection, query, "readings"))
+
+
+def _use_timescaledb(connection: Connection) -> None:
+    """One schema serves plain PostgreSQL too; there `readings` stays an ordinary table."""
+    try:
+        with connection.transaction():
+            query = "SELECT count(*) FROM pg_settings WHERE name = 'timescaledb.license'"
+            if scalar(connection, query):  # Only a server that has loaded the library has this.
+                connection.execute("CREATE EXTENSION IF NOT EXISTS timescaledb")
+                connection.execute(
+                    "SELECT create_hypertable('readings', 'time', create_default_indexes => false)"
+                )
+    except psycopg.errors.InsufficientPrivilege:
+        raise GtimeError(
+            "This role may not install TimescaleDB. As a superuser, run "
+            "CREATE EXTENSION timescaledb in the database, then start again."
+        ) from None

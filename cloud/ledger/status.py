@@ -1,0 +1,39 @@
+"""The state of a ledger at a glance."""
+
+from typing import Any
+
+from . import schema, tables
+from .quarantine import ROUTINE
+from .schema import Connection, scalar
+
+
+def summary(connection: Connection) -> dict[str, Any]:
+    tip = tables.load_tip(connection)
+    entries = tables.count_entries(connection)
+    refused: dict[str, int] = dict(
+        connection.execute("SELECT reason, sum(total)::bigint FROM refusals GROUP BY 1")
+    )
+    return {
+        "timescaledb": schema.has_hypertable(connection),
+        "devices": scalar(connection, "SELECT count(*) FROM active_devices"),
+        "records": scalar(
+            connection,
+            "SELECT ((SELECT coalesce(sum(next_sequence), 0) FROM chains) - (SELECT"
+            " coalesce(sum(last_missing - first_missing + 1), 0) FROM gaps))::bigint",
+        ),
+        "flagged": scalar(connection, "SELECT count(*) FROM flagged"),
+        "blocks": tip.index,
+        "last_block_time": tip.time or None,
+        "entries_awaiting_block": entries - tip.first,
+        "quarantined": sum(total for reason, total in refused.items() if reason not in ROUTINE),
+        "refused": refused,
+    }
+
+
+def latest_quarantined(connection: Connection, limit: int) -> list[dict[str, Any]]:
+    found = connection.execute(
+        "SELECT extract(epoch FROM received)::bigint, sender, reason, detail"
+        " FROM quarantine ORDER BY id DESC LIMIT %s",
+        [limit],
+    )
+    return [dict(zip(("time", "sender", "reason", "detail"), row, strict=True)) for row in found]

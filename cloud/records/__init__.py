@@ -1,0 +1,1 @@
+"""The wire format and its signatures. Nothing here does I/O."""

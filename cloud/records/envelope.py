@@ -1,0 +1,85 @@
+"""COSE_Sign1 (RFC 9052) as GTIME uses it: ES256, a key id, nothing unprotected.
+
+The encoding is deterministic, so everything but the id, payload and signature is fixed bytes.
+"""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from . import encoding, keys
+from .encoding import MalformedError
+
+_OPENING = bytes.fromhex("d2 84 4d a2 0126 0448")  # 18([<<{1: -7, 4: ...
+_ID_AT = len(_OPENING)
+_UNPROTECTED_AT = _ID_AT + 8
+_PAYLOAD_AT = _UNPROTECTED_AT + 1
+_SIGNATURE_HEAD = b"\x58\x40"
+_SIGNATURE_BYTES = len(_SIGNATURE_HEAD) + 64
+_LENGTH_FORMS = {0x58: (1, 24), 0x59: (2, 2**8), 0x5A: (4, 2**16)}  # Lead: its size, least value
+
+
+@dataclass(frozen=True, slots=True)
+class Envelope:
+    raw: bytes
+    signer: bytes
+    payload: bytes
+
+    @property
+    def payload_hash(self) -> bytes:
+        return hashlib.sha256(self.payload).digest()
+
+    def is_signed_by(self, public_key: bytes) -> bool:
+        raw = self.raw
+        signed = _to_be_signed(raw[2:_UNPROTECTED_AT], raw[_PAYLOAD_AT:-_SIGNATURE_BYTES])
+        return keys.key_id(public_key) == self.signer and keys.is_signed(
+            public_key, signed, raw[-64:]
+        )
+
+
+def sign(payload: bytes, key: keys.PrivateKey) -> Envelope:
+    opening, body = _OPENING + key.id, encoding.encode(payload)
+    signature = key.sign(_to_be_signed(opening[2:], body))
+    return Envelope(opening + b"\xa0" + body + _SIGNATURE_HEAD + signature, key.id, payload)
+
+
+def parse(data: bytes) -> Envelope:
+    envelope = _parse_at(data, 0)
+    if len(envelope.raw) != len(data):
+        raise MalformedError("bytes follow the signature")
+    return envelope
+
+
+def split(data: bytes) -> Iterator[Envelope]:
+    """Yield concatenated envelopes, raising at the first place where there is none."""
+    at = 0
+    while at < len(data):
+        envelope = _parse_at(data, at)
+        at += len(envelope.raw)
+        yield envelope
+
+
+def _parse_at(data: bytes, start: int) -> Envelope:
+    at = start + _PAYLOAD_AT + 1
+    if not data.startswith(_OPENING, start) or at > len(data) or data[at - 2] != 0xA0:
+        raise MalformedError("not a COSE_Sign1 with ES256, a key id and no other header")
+    lead = data[at - 1]
+    if 0x40 <= lead < 0x58:
+        length = lead - 0x40
+    elif lead in _LENGTH_FORMS:
+        size, least = _LENGTH_FORMS[lead]
+        length = int.from_bytes(data[at : at + size])
+        at += size
+        if length < least:
+            raise MalformedError("the payload's length is padded or cut short")
+    else:
+        raise MalformedError("the payload is not a byte string")
+    end = at + length + _SIGNATURE_BYTES
+    if end > len(data) or not data.startswith(_SIGNATURE_HEAD, at + length):
+        raise MalformedError("the payload or its 64-byte signature is cut short")
+    signer = data[start + _ID_AT : start + _UNPROTECTED_AT]
+    return Envelope(data[start:end], signer, data[at : at + length])
+
+
+def _to_be_signed(encoded_protected: bytes, encoded_payload: bytes) -> bytes:
+    return b"\x84\x6aSignature1" + encoded_protected + b"\x40" + encoded_payload

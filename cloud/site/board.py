@@ -1,0 +1,91 @@
+"""Runs the firmware in MicroPython on the virtual board. See firmware/boards/virtual.py."""
+
+import json
+import subprocess
+from contextlib import suppress
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+from .. import files, micropython
+from ..errors import GtimeError
+from ..fleet.broker import Address
+from ..fleet.credentials import Credentials
+from ..records import encoding
+from ..records.keys import PrivateKey
+
+_SECOND_OPINION_MS = 5_000
+
+
+def device_key(folder: Path) -> PrivateKey:
+    """Return the key in a virtual board's flash, putting one there first if there is none."""
+    if not (folder / "key").exists():
+        files.write(folder / "key", PrivateKey().to_scalar(), replace=False)
+    return PrivateKey.from_scalar((folder / "key").read_bytes())
+
+
+def configure(
+    folder: Path,
+    device_id: bytes,
+    credentials: Credentials,
+    broker: Address,
+    settings: dict[str, Any],
+) -> None:
+    login = credentials.of_device(device_id)
+    link_key = login.pop("link_key")
+    complete = {
+        **settings,
+        "board": {"type": "virtual", **settings.get("board", {})},
+        "link_key": link_key,
+        "broker": {"host": broker.host, "port": broker.port, **login},
+    }
+    files.write(folder / "settings.json", json.dumps(complete, indent=2).encode())
+
+
+class VirtualBoard:
+    def __init__(self, folder: Path, heap_kib: int = 1024) -> None:
+        self._log = folder / "console.log"
+        with self._log.open("wb") as log:
+            self.process = subprocess.Popen(
+                [*micropython.command(heap_kib), "-m", "launch", str(folder)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                env=micropython.environment(),
+                umask=0o077,
+                start_new_session=True,
+            )
+
+    def request(self, **request: object) -> dict[str, Any]:
+        """Send one request and return the firmware's status after it."""
+        assert self.process.stdin is not None
+        assert self.process.stdout is not None
+        body = encoding.encode(request)
+        with suppress(BrokenPipeError):
+            self.process.stdin.write(len(body).to_bytes(4) + body)
+            self.process.stdin.flush()
+        answer = self.process.stdout.readline()
+        if not answer.endswith(b"\n"):
+            last_words = "".join(self._log.read_text(errors="replace").splitlines()[-1:])
+            raise GtimeError(f"The virtual board stopped. {self._log} ends: {last_words}")
+        return dict(json.loads(answer))
+
+    def set_clock(self, unix_ms: int) -> dict[str, Any]:
+        """Give the two agreeing answers that the firmware wants, running the time between them."""
+        self.request(time_ms=unix_ms - _SECOND_OPINION_MS, run_ms=_SECOND_OPINION_MS)
+        return self.request(time_ms=unix_ms)
+
+    def power_off(self) -> None:
+        with suppress(BrokenPipeError), self.process:
+            self.process.kill()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        trace: TracebackType | None,
+    ) -> None:
+        self.power_off()

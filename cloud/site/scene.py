@@ -1,0 +1,74 @@
+"""The demo's site: a house with solar panels, and a three-phase workshop."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from . import mains
+from .mains import Input, Tone
+
+_RATE_HZ = 4_000
+_FRAMES = 400  # Five cycles at 50 Hz, which the board plays in a loop.
+_VOLTAGE = Input(span=900, noise_counts=0.5)
+_CURRENT = Input(span=100, noise_counts=0.5)
+
+
+@dataclass(frozen=True)
+class Installation:
+    name: str
+    points: dict[str, list[tuple[int, int]]]
+    """For each point, the voltage and current channel of each phase."""
+    signals: Callable[[float], list[list[Tone]]]
+    """What each channel carries at a time."""
+
+    def settings(self, interval_s: int) -> dict[str, Any]:
+        return {
+            "role": "meter",
+            "board": {"channels": len(self.signals(0)), "sample_rate_hz": _RATE_HZ},
+            "interval_s": interval_s,
+            "points": [
+                {"name": name, "phases": [_phase(*channels) for channels in phases]}
+                for name, phases in self.points.items()
+            ],
+        }
+
+    def frames(self, time_s: float) -> bytes:
+        voltages = {voltage for phases in self.points.values() for voltage, _ in phases}
+        return mains.frames(
+            *(
+                (_VOLTAGE if channel in voltages else _CURRENT).counts(
+                    mains.waveform(tones, 50, _RATE_HZ, _FRAMES), int(time_s) + channel
+                )
+                for channel, tones in enumerate(self.signals(time_s))
+            )
+        )
+
+
+def _phase(voltage_channel: int, current_channel: int) -> dict[str, int]:
+    return {
+        "voltage_channel": voltage_channel,
+        "voltage_span_mv": round(_VOLTAGE.span * 1000),
+        "current_channel": current_channel,
+        "current_span_ma": round(_CURRENT.span * 1000),
+    }
+
+
+def _house(time_s: float) -> list[list[Tone]]:
+    solar_a = 7 + 3 * math.sin(time_s / 9)
+    kettle_a = 9 if time_s % 30 < 12 else 0
+    load = [Tone(2, lag_deg=25), Tone(0.5, order=3), Tone(kettle_a)]
+    return [[Tone(230 + math.sin(time_s / 17))], [*load, Tone(-solar_a)], [Tone(-solar_a)]]
+
+
+def _workshop(time_s: float) -> list[list[Tone]]:
+    motor_a = 11 + 4 * math.sin(time_s / 5)
+    return [[Tone(231, lag)] for lag in (0, 120, 240)] + [
+        [Tone(motor_a, lag + 35)] for lag in (0, 120, 240)
+    ]
+
+
+INSTALLATIONS = (
+    Installation("demo-house", {"house": [(0, 1)], "solar": [(0, 2)]}, _house),
+    Installation("demo-workshop", {"workshop": [(0, 3), (1, 4), (2, 5)]}, _workshop),
+)

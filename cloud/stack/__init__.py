@@ -1,0 +1,1 @@
+"""An installation: its home folder, and the services that run from it."""

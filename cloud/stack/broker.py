@@ -1,0 +1,192 @@
+"""The embedded broker: amqtt, behind a gate.
+
+amqtt drops a session for a client id before it checks the password, takes a will on any topic,
+and has no limit on packet size or silence. The gate settles those before amqtt sees a byte.
+"""
+
+import asyncio
+import hmac
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+from amqtt.adapters import BufferReader, ReaderAdapter, StreamWriterAdapter
+from amqtt.broker import Broker
+from amqtt.contexts import Action, BaseContext, BrokerConfig, ListenerConfig, ListenerType
+from amqtt.errors import AMQTTError, MQTTError, NoDataError
+from amqtt.mqtt.connack import NOT_AUTHORIZED, UNACCEPTABLE_PROTOCOL_VERSION, ConnackPacket
+from amqtt.mqtt.connect import ConnectPacket
+from amqtt.mqtt.packet import PUBLISH, MQTTFixedHeader
+from amqtt.plugins.base import BaseAuthPlugin, BaseTopicPlugin
+from amqtt.session import Session
+
+from ..fleet.credentials import SERVICE_USERNAME, Credentials
+from ..records import topics
+
+# A longer PUBLISH is cut to this, which is still too long for ingest, and so is refused there
+# with a reason. Closing the connection would only make its sender repeat it.
+_MAX_PACKET_BYTES = 64 * 1024
+_LOGIN_WITHIN_S = 10
+_MQTT_3_1_1 = 4
+_DEVICE_WRITES = (topics.UP, topics.STATUS)
+_DEVICE_READS = (topics.DOWN, topics.STATUS)
+
+
+def may(username: str | None, action: Action | None, topic: str | None) -> bool:
+    if username == SERVICE_USERNAME:
+        return True
+    prefix = f"gtime/v1/{username}/"
+    if topic is None or not topic.startswith(prefix):
+        return False
+    leaves = _DEVICE_WRITES if action is Action.PUBLISH else _DEVICE_READS
+    return action is Action.SUBSCRIBE or topic.removeprefix(prefix) in leaves
+
+
+class Rights(BaseAuthPlugin, BaseTopicPlugin):
+    def __init__(self, context: BaseContext) -> None:
+        super().__init__(context)
+
+    async def authenticate(self, *, session: Session) -> bool:
+        return True  # The gate has done it.
+
+    async def topic_filtering(
+        self,
+        *,
+        session: Session | None = None,
+        topic: str | None = None,
+        action: Action | None = None,
+    ) -> bool:
+        return session is not None and may(session.username, action, topic)
+
+
+class _Broker(Broker):
+    async def _publish_retained_messages_for_subscription(
+        self, subscription: tuple[str, int], session: Session
+    ) -> None:
+        # amqtt calls this for a new client with everybody's subscriptions, and checks no rights.
+        subscribers = self.subscriptions.get(subscription[0], ())
+        if any(subscriber is session for subscriber, _ in subscribers):
+            await super()._publish_retained_messages_for_subscription(subscription, session)
+
+
+class _Packets(ReaderAdapter):
+    """Hands over whole packets of bounded size, and ends when the client falls silent."""
+
+    def __init__(self, reader: asyncio.StreamReader) -> None:
+        self._reader = reader
+        self.buffer = b""
+        self.silence_s: float | None = _LOGIN_WITHIN_S
+
+    async def read(self, n: int = -1) -> bytes:
+        if not self.buffer and n:
+            self.buffer = await self.next_packet()
+        size = len(self.buffer) if n < 0 else n
+        data, self.buffer = self.buffer[:size], self.buffer[size:]
+        return data
+
+    def feed_eof(self) -> None:
+        self._reader.feed_eof()
+
+    async def next_packet(self) -> bytes:
+        reader = self._reader
+        with suppress(asyncio.IncompleteReadError, OSError, MQTTError):
+            async with asyncio.timeout(self.silence_s):
+                lead = await reader.readexactly(1)
+                size = await self._read_size()
+                if size > _MAX_PACKET_BYTES and lead[0] >> 4 != PUBLISH:
+                    raise MQTTError("packet too long")
+                body = await reader.readexactly(min(size, _MAX_PACKET_BYTES))
+                for left in range(size - len(body), 0, -_MAX_PACKET_BYTES):
+                    await reader.readexactly(min(left, _MAX_PACKET_BYTES))
+            return MQTTFixedHeader(lead[0] >> 4, lead[0] & 15, len(body)).to_bytes() + body
+        return b""
+
+    async def _read_size(self) -> int:
+        size = 0
+        for shift in range(0, 28, 7):
+            (byte,) = await self._reader.readexactly(1)
+            size |= (byte & 0x7F) << shift
+            if byte < 0x80:
+                return size
+        raise MQTTError("malformed packet length")
+
+
+class _Gate:
+    def __init__(
+        self, broker: Broker, credentials: Credentials, is_active: Callable[[bytes], bool]
+    ) -> None:
+        self._broker = broker
+        self._credentials = credentials
+        self._is_active = is_active
+        self._connections: dict[str, tuple[asyncio.StreamWriter, asyncio.Event]] = {}
+
+    async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        packets = _Packets(reader)
+        try:
+            connect = await ConnectPacket.from_stream(BufferReader(await packets.next_packet()))
+            if refusal := await self._refusal(connect):
+                writer.write(ConnackPacket.build(0, refusal).to_bytes())
+                await writer.drain()
+            else:
+                await self._hand_over(connect, packets, writer)
+        except (AMQTTError, MQTTError, NoDataError, OSError, ValueError):
+            pass  # Not MQTT, or gone already.
+        finally:
+            writer.close()
+
+    async def _refusal(self, connect: ConnectPacket) -> int:
+        if connect.proto_level != _MQTT_3_1_1:
+            return UNACCEPTABLE_PROTOCOL_VERSION
+        username = connect.username or ""
+        expected = self._credentials.broker_password(username)
+        allowed = (
+            hmac.compare_digest((connect.password or "").encode(), expected.encode())
+            and (not connect.will_flag or may(username, Action.PUBLISH, connect.will_topic))
+            and (
+                username == SERVICE_USERNAME
+                or await asyncio.to_thread(self._is_active, bytes.fromhex(username))
+            )
+        )
+        return 0 if allowed else NOT_AUTHORIZED
+
+    async def _hand_over(
+        self, connect: ConnectPacket, packets: _Packets, writer: asyncio.StreamWriter
+    ) -> None:
+        name = connect.client_id = f"{connect.username}/{connect.client_id}"
+        # The old connection's will must be out before the new one can say that it is online.
+        while name in self._connections:
+            old, ended = self._connections[name]
+            old.transport.abort()
+            await ended.wait()
+        packets.silence_s = 1.5 * connect.keep_alive or None
+        connect.keep_alive = 0
+        connect.clean_session_flag = True  # Queues for absent clients would have no bound.
+        packets.buffer = bytes(connect.to_bytes())
+        self._connections[name] = (writer, asyncio.Event())
+        try:
+            await self._broker.external_connected(packets, StreamWriterAdapter(writer), "default")
+        finally:
+            self._connections.pop(name)[1].set()
+
+
+async def serve(
+    port: int,
+    credentials: Credentials,
+    is_active: Callable[[bytes], bool],
+    ready: Callable[[], None],
+    stop: threading.Event,
+) -> None:
+    for noisy in ("amqtt", "transitions", "asyncio"):
+        logging.getLogger(noisy).setLevel(logging.CRITICAL)
+    config = BrokerConfig(
+        listeners={"default": ListenerConfig(type=ListenerType.EXTERNAL)},
+        plugins={f"{__name__}.{Rights.__name__}": {}},
+    )
+    broker = _Broker(config)
+    await broker.start()
+    gate = _Gate(broker, credentials, is_active)
+    server = await asyncio.start_server(gate.serve, "127.0.0.1", port, backlog=1024)
+    ready()
+    await asyncio.to_thread(stop.wait)
+    server.close()

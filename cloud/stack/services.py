@@ -1,0 +1,121 @@
+"""The program that each service runs in.
+
+It reads its plan as a line of JSON, so that no password shows in the list of processes, and stops
+when its input closes, so that it cannot outlive its supervisor. After any failure it simply ends:
+nothing is held in memory that matters, and the supervisor starts it again.
+"""
+
+import json
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psycopg
+
+from ..errors import GtimeError
+from ..fleet import registry
+from ..fleet.broker import Address
+from ..ledger import cutter, schema, tables
+from . import database
+from .home import Home
+
+_STOP_WITHIN_S = 10
+
+
+@dataclass(frozen=True)
+class Plan:
+    home: str
+    database_url: str
+    broker_url: str
+    embedded_broker: bool
+    web_port: int
+    block_seconds: float
+
+
+def _ready() -> None:
+    os.write(sys.stdout.fileno(), b"\n")
+
+
+def _broker(plan: Plan, home: Home, stop: threading.Event) -> None:
+    import asyncio
+
+    from . import broker
+
+    connection = schema.connect(plan.database_url)
+
+    def is_active(device_id: bytes) -> bool:
+        nonlocal connection
+        with suppress(psycopg.OperationalError):
+            return registry.is_active(connection, device_id)
+        with suppress(psycopg.OperationalError):
+            connection = schema.connect(plan.database_url)
+            return registry.is_active(connection, device_id)
+        return False
+
+    port = Address.parse(plan.broker_url).port
+    asyncio.run(broker.serve(port, home.credentials(), is_active, _ready, stop))
+
+
+def _ingestor(plan: Plan, home: Home, stop: threading.Event) -> None:
+    from ..ingest import service
+
+    address = Address.parse(plan.broker_url)
+    with database.connect(home, plan.database_url) as ledger:
+        # The embedded broker has no shared subscriptions.
+        service.run(ledger, home.credentials(), address, not plan.embedded_broker, _ready, stop)
+
+
+def _cutter(plan: Plan, home: Home, stop: threading.Event) -> None:
+    with database.connect(home, plan.database_url) as ledger:
+        _ready()
+        cutter.run(ledger, plan.block_seconds, stop)
+
+
+def _web(plan: Plan, home: Home, stop: threading.Event) -> None:
+    from ..web import server
+
+    def is_healthy() -> bool:
+        with suppress(psycopg.Error), schema.connect(plan.database_url) as connection:
+            return tables.count_entries(connection) > 0
+        return False
+
+    server.serve(plan.web_port, is_healthy, _ready, stop)
+
+
+SERVICES: dict[str, Callable[[Plan, Home, threading.Event], None]] = {
+    "broker": _broker,
+    "ingestor": _ingestor,
+    "cutter": _cutter,
+    "web": _web,
+}
+
+
+def main(name: str) -> int:
+    logging.basicConfig(format=f"{name}: %(message)s", level=logging.INFO)
+    stop = threading.Event()
+    signal.signal(signal.SIGTERM, lambda *_: stop.set())
+    plan = Plan(**json.loads(sys.stdin.readline()))
+
+    def watch_supervisor() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        stop.set()
+        signal.alarm(_STOP_WITHIN_S)
+
+    threading.Thread(target=watch_supervisor, daemon=True).start()
+    try:
+        SERVICES[name](plan, Home(Path(plan.home)), stop)
+    except (GtimeError, psycopg.Error, OSError) as error:
+        if not stop.is_set():
+            logging.getLogger(name).error(str(error).partition("\n")[0])
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1]))

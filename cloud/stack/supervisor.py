@@ -1,0 +1,156 @@
+"""Starts the services in order, keeps them running, and stops them in reverse."""
+
+import json
+import logging
+import select
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import asdict, dataclass
+
+import psycopg
+
+from .. import files
+from ..errors import GtimeError, InputError
+from ..fleet.broker import Address
+from ..fleet.credentials import SERVICE_USERNAME
+from ..ledger import schema
+from . import database, services
+from .child import Child, free_port
+from .home import Home
+
+DEFAULT_WEB_PORT = 8420
+_READY_WITHIN_S = 60
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Options:
+    database_url: str | None = None
+    broker_url: str | None = None
+    web_port: int | None = None
+    block_seconds: float = 60
+
+
+@dataclass(frozen=True)
+class Stack:
+    endpoints: dict[str, str]
+    children: list[Child]
+
+    def keep_alive(self) -> None:
+        for child in self.children:
+            child.keep_alive()
+
+
+@contextmanager
+def running(home: Home, options: Options) -> Iterator[Stack]:
+    home.create()
+    with ExitStack() as cleanup:
+        _claim(home, cleanup)
+        settings = home.settings()
+        database_url = options.database_url or settings.get("database")
+        broker_url = options.broker_url or settings.get("broker")
+        address = Address.parse(broker_url) if broker_url else _embedded_broker(home)
+        web_port = _web_port(options.web_port)
+
+        server = cleanup.enter_context(database.server(home, database_url, borrow=False))
+        with database.connect(home, server.owner_url) as ledger:
+            schema.migrate(ledger.connection)
+            database.begin(home, ledger)
+            url = database.service_url(home, ledger, server.owner_url)
+        home.remember(database=database_url)
+        cleanup.callback(_archive_the_rest, home, url)
+
+        plan = services.Plan(
+            str(home.path),
+            url,
+            address.url(with_login=True),
+            not broker_url,
+            web_port,
+            options.block_seconds,
+        )
+        children = [server.child] if server.child else []
+        for stage in ([] if broker_url else ["broker"], ["ingestor", "cutter", "web"]):
+            started = [_start(name, plan, cleanup) for name in stage]
+            for child in started:
+                _wait_until_ready(child)
+            children += started
+        home.remember(broker=broker_url)
+
+        endpoints = {"mqtt": address.url(), "database": url, "web": f"http://127.0.0.1:{web_port}"}
+        files.write(home.endpoints, json.dumps(endpoints, indent=2).encode())
+        cleanup.callback(home.endpoints.unlink, missing_ok=True)
+        yield Stack(endpoints, children)
+
+
+def _claim(home: Home, cleanup: ExitStack) -> None:
+    for _ in range(10):  # Other commands hold the lock for an instant, to see whether it is free.
+        with ExitStack() as attempt:
+            if attempt.enter_context(home.try_lock("up")):
+                home.endpoints.unlink(missing_ok=True)
+                cleanup.push(attempt.pop_all())
+                return
+        time.sleep(0.1)
+    raise InputError(f"GTIME is already running in {home.path}. Stop it, or use another --home.")
+
+
+def _embedded_broker(home: Home) -> Address:
+    """Keep to one port, since devices are told it."""
+    usual = home.settings().get("broker_port", 0)
+    port = free_port(usual)
+    for _ in range(20):  # A broker whose supervisor was just killed takes a moment to go.
+        if usual in (0, port):
+            break
+        time.sleep(0.1)
+        port = free_port(usual)
+    if usual == 0:
+        home.remember(broker_port=port)
+    elif port != usual:
+        _log.warning("port %d is taken, so devices set up for it cannot connect", usual)
+    password = home.credentials().broker_password(SERVICE_USERNAME)
+    return Address("127.0.0.1", port, SERVICE_USERNAME, password)
+
+
+def _web_port(wanted: int | None) -> int:
+    port = free_port(DEFAULT_WEB_PORT if wanted is None else wanted)
+    if wanted and port != wanted:
+        raise InputError(
+            f"Port {wanted} is not available. Choose another with --port, or 0 for any."
+        )
+    return port
+
+
+def _start(name: str, plan: services.Plan, cleanup: ExitStack) -> Child:
+    def spawn() -> "subprocess.Popen[bytes]":
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", services.__name__, name],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            bufsize=0,
+            start_new_session=True,  # Ctrl-C is for the supervisor, which stops things in order.
+        )
+        assert process.stdin is not None
+        with suppress(BrokenPipeError):
+            process.stdin.write(json.dumps(asdict(plan)).encode() + b"\n")
+        return process
+
+    child = Child(name, spawn)
+    cleanup.callback(child.stop)
+    return child
+
+
+def _wait_until_ready(child: Child) -> None:
+    output = child.process.stdout
+    assert output is not None
+    if not select.select([output], [], [], _READY_WITHIN_S)[0] or not output.read(1):
+        raise GtimeError(f"The {child.name} did not start; the line above says why.")
+
+
+def _archive_the_rest(home: Home, url: str) -> None:
+    try:
+        with database.connect(home, url) as ledger:
+            ledger.cut_blocks()
+    except (psycopg.Error, OSError, GtimeError) as error:
+        _log.warning("the last block will be cut at the next start: %s", error)

@@ -1,0 +1,1 @@
+"""What GTIME serves over HTTP."""

@@ -1,0 +1,1 @@
+"""The only package that touches hardware. Each board provides `core.seams.Board`."""

@@ -1,0 +1,110 @@
+"""A board on the host, whose mains and clock are driven through standard input.
+
+Each request is a CBOR map behind a 4-byte length, and is answered by the role's status as a line
+of JSON. Its keys are applied in this order:
+
+    wave      frames of 16-bit counts, played in a loop from here on; empty, the converter is dead
+    time_ms   a time server's answer
+    skip_ms   time that passes with its samples lost
+    run_ms    time that passes
+
+The board keeps its flash in a folder and uses the host's real network. It ends with its input.
+"""
+
+import json
+import os
+import sys
+from array import array
+
+from boards import network
+from core import cbor
+from core.digest import sha256
+from core.files import FileSectors
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from core.seams import Role, Sectors, Sink, Stream
+    from core.settings import Section
+
+_TICKS_PERIOD = 1 << 30
+_STEP_MS = 100
+_MOST_STEPS_AT_ONCE = 5_000
+
+
+class VirtualBoard:
+    def __init__(self, folder: str, settings: "Section") -> None:
+        self.folder = folder
+        self.mac = b"\x02" + sha256(folder.encode())[:5]  # Locally administered.
+        self.channels = settings.integer("channels", 1, 16, 2)
+        self.sample_rate_hz = settings.integer("sample_rate_hz", 1_000, 100_000, 4_000)
+        self.sectors: Sectors = FileSectors(
+            folder + "/journal", settings.integer("journal_sectors", 1, 999, 200)
+        )
+        self._elapsed_ms = 0
+        self._reply: int | None = None
+        self._wave = array("H")
+        self._at = 0
+        self._frames_passed = 0
+        self._frames_lost = 0
+
+    def ticks_ms(self) -> int:
+        # Ten seconds short of the wrap at boot, so that every run crosses it.
+        return (self._elapsed_ms - 10_000) % _TICKS_PERIOD
+
+    def time_reply(self) -> int | None:
+        reply, self._reply = self._reply, None
+        return reply
+
+    def sample(self, sink: "Sink") -> None:
+        due = self._frames_due()
+        length = len(self._wave) // self.channels
+        if self._frames_lost or (due and not length):
+            sink.skip(self._frames_lost + (0 if length else due))
+            self._frames_lost = 0
+        while due and length:
+            start = self._at % length
+            self._at = min(start + due, length)
+            sink.feed(self._wave, start, self._at)
+            due -= self._at - start
+
+    def connect(self, host: str, port: int) -> "Stream":
+        return network.connect(host, port)
+
+    def random(self, size: int) -> bytes:
+        return os.urandom(size)
+
+    def log(self, text: str) -> None:
+        print(text, file=sys.stderr)
+
+    def run(self, role: "Role") -> None:
+        while True:
+            size = sys.stdin.buffer.read(4)
+            if not size:
+                return
+            request = cbor.decode(sys.stdin.buffer.read(int.from_bytes(size, "big")))
+            if "wave" in request:
+                self._wave = array("H", request["wave"])
+            if "time_ms" in request:
+                self._reply = request["time_ms"]
+                role.step()
+            self._elapsed_ms += request.get("skip_ms", 0)
+            lost = self._frames_due()
+            self._frames_lost += lost
+            self._at += lost
+            self._pass_time(role, request.get("run_ms", 0))
+            print(json.dumps(role.status()))
+
+    def _pass_time(self, role: "Role", duration_ms: int) -> None:
+        end_ms = self._elapsed_ms + duration_ms
+        while True:
+            self._elapsed_ms = min(self._elapsed_ms + _STEP_MS, end_ms)
+            for _ in range(_MOST_STEPS_AT_ONCE):
+                if not role.step():
+                    break
+            if self._elapsed_ms == end_ms:
+                return
+
+    def _frames_due(self) -> int:
+        due = self._elapsed_ms * self.sample_rate_hz // 1000 - self._frames_passed
+        self._frames_passed += due
+        return due

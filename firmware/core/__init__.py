@@ -1,0 +1,1 @@
+"""What every role shares: encoding, signing, the journal, the uplink and the clock."""

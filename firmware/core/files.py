@@ -1,0 +1,60 @@
+"""Files that survive a power cut, on littlefs or a POSIX file system."""
+
+import errno
+import os
+
+
+def read(path: str) -> bytes | None:
+    """Return the content, or None if there is no such file. Other failures are raised."""
+    try:
+        with open(path, "rb") as file:
+            return file.read()
+    except OSError as error:
+        if error.errno != errno.ENOENT:
+            raise
+    return None
+
+
+def write(path: str, data: bytes, mode: str = "wb") -> None:
+    with open(path, mode) as file:
+        # MicroPython's POSIX files can come up short on a full disk without raising.
+        if data and file.write(data) != len(data):
+            raise OSError(errno.EIO)
+        file.flush()  # On MicroPython this is an fsync.
+
+
+def replace(path: str, data: bytes) -> None:
+    """Leave either the old content or the new, whenever the power fails."""
+    write(path + ".new", data)
+    os.rename(path + ".new", path)
+
+
+def make_folder(path: str) -> None:
+    try:
+        os.mkdir(path)
+    except OSError as error:
+        if error.errno != errno.EEXIST:
+            raise
+
+
+class FileSectors:
+    """Journal sectors as one file each, which leaves wear levelling to the file system."""
+
+    def __init__(self, folder: str, count: int) -> None:
+        make_folder(folder)
+        self._folder = folder
+        # A smaller setting must not hide sectors that already hold records.
+        held = [int(name) + 1 for name in os.listdir(folder) if name.isdigit()]
+        self.count = max([count] + held)
+
+    def read(self, slot: int) -> bytes:
+        return read(self._path(slot)) or b""
+
+    def append(self, slot: int, offset: int, data: bytes) -> None:
+        write(self._path(slot), data, "ab" if offset else "wb")
+
+    def erase(self, slot: int) -> None:
+        write(self._path(slot), b"")
+
+    def _path(self, slot: int) -> str:
+        return f"{self._folder}/{slot:03d}"

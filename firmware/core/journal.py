@@ -1,0 +1,177 @@
+"""A checksummed ring on flash that holds record payloads and the state that goes with them.
+
+A sector is a run of frames, and starts with a snapshot of the whole state:
+
+    frame = 0xA1, body length (2 bytes), body, first 4 bytes of SHA-256 over all that
+    body  = CBOR [generation of the sector, sequence, payload or null, changes to the state]
+
+A payload and its changes share a frame, so a power cut keeps both or neither. Payloads are stored
+unsigned: signing is deterministic, and is done when they are sent. Only `tidy` erases.
+"""
+
+import errno
+
+from core import cbor
+from core.digest import sha256
+from core.record import NO_PREVIOUS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from core.seams import Sectors
+
+    State = dict[int | str, Any]
+    Body = tuple[int, int, bytes | None, State]
+
+SECTOR_BYTES = 4096
+MIN_SECTORS = 12
+
+_VERSION_1 = b"\xa1"
+_HEAD, _RECEIPTED = -1, -2  # State keys below zero are the journal's own.
+
+# Blank sectors needed before a payload is taken. Two always remain, so that state can be saved
+# for ever; the difference between these is the reserve.
+_BLANK_FOR_RESERVED = 3
+_BLANK_FOR_ORDINARY = 6
+
+
+class Journal:
+    def __init__(self, sectors: "Sectors", erase_ahead: int = 2) -> None:
+        if sectors.count < MIN_SECTORS:
+            raise ValueError(f"the journal needs at least {MIN_SECTORS} sectors")
+        self._sectors = sectors
+        self._blank_wanted = _BLANK_FOR_ORDINARY + erase_ahead
+        self._blank: list[int] = []
+        self._unreadable: list[int] = []
+        self._used: list[tuple[int, int]] = []  # Slot and first sequence, oldest first.
+        self._generation = -1
+        self._offset = SECTOR_BYTES
+        self.state: State = {}
+        self.next_sequence = 0
+        self._recover()
+        self.found = bool(self._used)
+        self.head: bytes = self.state.pop(_HEAD, NO_PREVIOUS)
+        self.receipted: int = self.state.pop(_RECEIPTED, 0)
+        """Everything below this number is in the ledger, and may be erased."""
+
+    def has_room(self, reserved: bool = False) -> bool:
+        return len(self._blank) >= (_BLANK_FOR_RESERVED if reserved else _BLANK_FOR_ORDINARY)
+
+    def append(self, payload: bytes, changes: "State") -> None:
+        """Store the payload numbered `next_sequence`. Ask `has_room` first."""
+        self._write(payload, changes)
+        self.next_sequence += 1
+        self.head = sha256(payload)
+
+    def save(self, changes: "State") -> None:
+        self._write(None, changes)
+
+    def payloads(self, start: int) -> "Iterator[tuple[int, bytes]]":
+        """Yield the sequence and payload of everything held from `start` on."""
+        index = 0
+        while index < len(self._used):
+            end = self._end(index)
+            if end > max(start, self._used[index][1]):
+                data = self._sectors.read(self._used[index][0])
+                for (_, sequence, payload, _), _ in _frames(data):
+                    # A write that reported failure can still have landed; `end` leaves it out.
+                    if payload is not None and start <= sequence < end:
+                        yield sequence, payload
+                start, index = end, 0  # The caller may have let `tidy` run meanwhile.
+            else:
+                index += 1
+
+    def tidy(self) -> bool:
+        """Erase one sector that nobody needs, if blank ones are short. Return whether it did."""
+        if len(self._blank) >= self._blank_wanted:
+            return False
+        if not self._unreadable:
+            for index in range(len(self._used) - 1):
+                if self._end(index) <= max(self.receipted, self._used[index][1]):
+                    self._unreadable.append(self._used.pop(index)[0])
+                    break
+            else:
+                return False
+        self._sectors.erase(self._unreadable[0])
+        self._blank.append(self._unreadable.pop(0))
+        return True
+
+    def _end(self, index: int) -> int:
+        return self._used[index + 1][1] if index + 1 < len(self._used) else self.next_sequence
+
+    def _write(self, payload: bytes | None, changes: "State") -> None:
+        stored: State = {_RECEIPTED: self.receipted}
+        stored.update(changes)
+        data = _frame((self._generation, self.next_sequence, payload, stored))
+        offset = self._offset
+        self._offset = SECTOR_BYTES  # Should the write fail, this sector takes no more.
+        if offset + len(data) <= SECTOR_BYTES:
+            self._sectors.append(self._used[-1][0], offset, data)
+            self._offset = offset + len(data)
+        else:
+            self._start_sector(payload, stored)
+        self.state.update(changes)
+
+    def _start_sector(self, payload: bytes | None, changes: "State") -> None:
+        if not self._blank:
+            raise OSError(errno.ENOBUFS)
+        self._generation += 1
+        snapshot: State = {_HEAD: self.head}
+        snapshot.update(self.state)
+        data = _frame((self._generation, self.next_sequence, None, snapshot))
+        data += _frame((self._generation, self.next_sequence, payload, changes))
+        if len(data) > SECTOR_BYTES:
+            raise ValueError("the journal's state does not fit a sector")
+        self._unreadable.append(self._blank.pop(0))  # Until the write is known to be whole.
+        self._sectors.append(self._unreadable[-1], 0, data)
+        self._used.append((self._unreadable.pop(), self.next_sequence))
+        self._offset = len(data)
+
+    def _recover(self) -> None:
+        found = []
+        for slot in range(self._sectors.count):
+            data = self._sectors.read(slot)
+            for (generation, sequence, _, _), _ in _frames(data):
+                found.append((generation, slot, sequence))
+                break
+            else:
+                (self._blank if _is_blank(data) else self._unreadable).append(slot)
+        found.sort()
+        self._used = [(slot, sequence) for _, slot, sequence in found]
+        # The last sector but one stands in for the last one's snapshot, should that be damaged.
+        for slot, _ in self._used[-2:]:
+            self._replay(self._sectors.read(slot))
+
+    def _replay(self, data: bytes) -> None:
+        for body, end in _frames(data):
+            self._generation, self.next_sequence, payload, changes = body
+            self.state.update(changes)
+            if payload is not None:
+                self.next_sequence += 1
+                self.state[_HEAD] = sha256(payload)
+            self._offset = end
+        if not _is_blank(data[self._offset :]):
+            self._offset = SECTOR_BYTES
+
+
+def _is_blank(data: bytes) -> bool:
+    return data == b"\xff" * len(data)
+
+
+def _frame(body: "Body") -> bytes:
+    data = cbor.encode(body)
+    data = _VERSION_1 + len(data).to_bytes(2, "big") + data
+    return data + sha256(data)[:4]
+
+
+def _frames(data: bytes) -> "Iterator[tuple[Body, int]]":
+    """Yield each sound frame and where it ends, stepping over damage."""
+    at = data.find(_VERSION_1)
+    while at >= 0:
+        end = at + 3 + int.from_bytes(data[at + 1 : at + 3], "big")
+        if end + 4 <= len(data) and sha256(data[at:end])[:4] == data[end : end + 4]:
+            yield cbor.decode(data[at + 3 : end]), end + 4
+            at = end + 3
+        at = data.find(_VERSION_1, at + 1)

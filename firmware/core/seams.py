@@ -1,0 +1,66 @@
+"""What the firmware asks of a board. Read by the type checker only, never imported on a device."""
+
+from array import array
+from typing import Protocol
+
+
+class Sectors(Protocol):
+    """Flash as the journal sees it: numbered sectors that grow at the end until erased."""
+
+    count: int
+
+    def read(self, slot: int) -> bytes:
+        """Return what was written; any unwritten rest is absent or reads 0xFF."""
+
+    def append(self, slot: int, offset: int, data: bytes) -> None:
+        """Write durably at `offset`, which is the end of what was written."""
+
+    def erase(self, slot: int) -> None: ...
+
+
+class Stream(Protocol):
+    """A connection that never blocks: None means "not now", and an empty read means closed."""
+
+    def read(self, size: int, /) -> bytes | None: ...
+    def write(self, data: bytes, /) -> int | None: ...
+    def close(self) -> None: ...
+
+
+class Sink(Protocol):
+    """Takes 12-bit samples, interleaved as frames of one sample per channel."""
+
+    def feed(self, frames: array[int], start: int, end: int) -> None:
+        """Take the frames numbered `start` up to `end`."""
+
+    def skip(self, count: int) -> None:
+        """Note that `count` frames went by unseen."""
+
+
+class Board(Protocol):
+    folder: str
+    mac: bytes
+    channels: int
+    sample_rate_hz: int
+    sectors: Sectors
+
+    def ticks_ms(self) -> int:
+        """Return a counter that may wrap at 2**30 or any higher power of two."""
+
+    def time_reply(self) -> int | None:
+        """Return a time server's answer in Unix milliseconds, once, when one has come."""
+
+    def sample(self, sink: Sink) -> None:
+        """Hand over everything sampled since the last call."""
+
+    def connect(self, host: str, port: int) -> Stream:
+        """Start a connection without waiting for it."""
+
+    def random(self, size: int) -> bytes: ...
+    def log(self, text: str) -> None: ...
+
+
+class Role(Protocol):
+    def step(self) -> bool:
+        """Do a bounded piece of work; return whether more is ready at once."""
+
+    def status(self) -> dict[str, object]: ...

@@ -1,0 +1,122 @@
+"""Sends the journal to the ledger, one message at a time, until receipts cover it."""
+
+from core import cbor, record
+from core.backoff import Backoff
+from core.digest import sha256
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from core.cose import Signer
+    from core.journal import Journal
+    from core.mqtt import Client
+    from core.p256 import Sliced
+    from core.recorder import Recorder
+
+# Well inside the protocol's 64 records and 32 KiB, for the sake of a small heap.
+_MESSAGE_RECORDS = 32
+_MESSAGE_BYTES = 6144
+_REPORT = 2  # Key of the journal's state: the number of the last event that reported a mismatch.
+
+
+class Uplink:
+    def __init__(
+        self,
+        journal: "Journal",
+        recorder: "Recorder",
+        signer: "Signer",
+        client: "Client",
+        random: "Callable[[int], bytes]",
+    ) -> None:
+        self._journal = journal
+        self._recorder = recorder
+        self._signer = signer
+        self._client = client
+        self._resend = Backoff(4_000, 120_000, random)
+        self._connections = 0
+        self.mismatched = False
+        self._send_from(journal.receipted)
+
+    def step(self, now_ms: int) -> bool:
+        """Sign one slice or send once, and return whether it did."""
+        client = self._client
+        if self._signing is not None:
+            try:
+                next(self._signing)
+            except StopIteration:
+                self._signing = None
+                if not self._message:
+                    self._resend.wait(now_ms)
+            return True
+        if client.connections != self._connections:
+            self._connections = client.connections
+            self._resend.reset()
+        if not client.can_publish() or not self._resend.is_due(now_ms):
+            return False
+        if self._message:
+            client.publish("up", self._message)
+            self._resend.wait(now_ms)
+        elif self._first < self._journal.next_sequence:
+            self._signing = self._compose()
+        else:
+            return False
+        return True
+
+    def take_receipt(self, needed: int, previous: bytes) -> None:
+        journal = self._journal
+        own = self._hash_before(needed)
+        if needed > journal.next_sequence or own not in (None, previous):
+            self._report_mismatch(needed, previous)
+            return
+        # A receipt that cannot be checked says where to send from, but frees nothing.
+        journal.receipted = min(journal.receipted, needed) if own is None else needed
+        # One that changes nothing answers a refusal, so the backoff keeps running.
+        if needed != self._first or self.mismatched:
+            self.mismatched = False
+            self._send_from(needed)
+
+    def _send_from(self, sequence: int) -> None:
+        self._first = sequence
+        self._signing: Sliced[None] | None = None
+        self._message = b""
+        self._resend.reset()
+
+    def _hash_before(self, sequence: int) -> bytes | None:
+        if sequence == self._journal.next_sequence:
+            return self._journal.head
+        for held, payload in self._journal.payloads(sequence - 1):
+            if held == sequence:
+                return bytes(cbor.decode(payload)[record.PREVIOUS])
+            return sha256(payload) if held < sequence else None
+        return None
+
+    def _report_mismatch(self, needed: int, previous: bytes) -> None:
+        """The ledger holds another history: keep everything, and send it the report alone."""
+        journal = self._journal
+        if self.mismatched:
+            return
+        if journal.state.get(_REPORT, -1) < journal.receipted and not self._recorder.event(
+            record.RECEIPT_MISMATCH,
+            needed,
+            previous,
+            changes={_REPORT: journal.next_sequence},
+            reserved=True,
+        ):
+            return
+        self.mismatched = True
+        self._send_from(journal.state[_REPORT])
+
+    def _compose(self) -> "Sliced[None]":
+        message = b""
+        expected = self._first
+        for count, (sequence, payload) in enumerate(self._journal.payloads(self._first), 1):
+            if sequence != expected:
+                if message:
+                    break
+                message = yield from self._signer.sign(cbor.encode({0: [expected, sequence]}))
+            message += yield from self._signer.sign(payload)
+            expected = sequence + 1
+            if self.mismatched or count == _MESSAGE_RECORDS or len(message) > _MESSAGE_BYTES:
+                break
+        self._message = message

@@ -1,0 +1,1 @@
+"""Sampling and energy registers. All arithmetic is integer, so all boards agree."""

@@ -1,0 +1,76 @@
+"""Measures a device's points without pause and writes their readings on the clock."""
+
+from core import record
+from core.clock import UNKNOWN
+from meter.point import Point
+from meter.sampler import Sampler
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from core.device import Device
+    from core.seams import Board
+    from core.settings import Section
+    from meter.sampler import Window
+
+MAX_POINTS = 8
+_SILENT_AFTER_MS = 2_500
+_LATE_AFTER_MS = 2_000
+
+
+class Metering:
+    def __init__(self, board: "Board", settings: "Section", device: "Device") -> None:
+        self._board = board
+        self._clock = device.clock
+        self._interval_s = settings.integer("interval_s", 1, 86_400, 900)
+        if 86_400 % self._interval_s:
+            raise settings.error("interval_s", "must divide a day evenly, as 1, 60 or 900 do")
+        self.points = [
+            Point(point, device.recorder, board.channels, board.sample_rate_hz)
+            for point in settings.sections("points", MAX_POINTS)
+        ]
+        if len({point.registers.point for point in self.points}) < len(self.points):
+            raise settings.error("points", "must have different names")
+        phases = [phase for point in self.points for phase in point.phases]
+        self._sampler = Sampler(phases, board.channels, board.sample_rate_hz, self._count)
+        self._counted_ms = 0
+        self._due_s: int | None = None
+        self._dated = False
+
+    def step(self) -> None:
+        self._board.sample(self._sampler)
+        if self._clock.uptime_ms - self._counted_ms > _SILENT_AFTER_MS:
+            for point in self.points:
+                point.registers.quality |= record.SENSOR_FAULT
+                point.latest = []
+        time_s = self._reading_time()
+        if time_s is not None:
+            self.catch_up()
+            for point in self.points:
+                point.write_reading(time_s)
+
+    def catch_up(self) -> None:
+        """Bring the registers to within one mains cycle of the last sample."""
+        self._sampler.close_window()
+
+    def _reading_time(self) -> int | None:
+        """A reading is due at each boundary, and at once after a start or a step of the clock."""
+        now_ms = self._clock.unix_ms()
+        now_s = now_ms // 1000
+        dated = self._clock.state() != UNKNOWN
+        due_s = self._due_s
+        if due_s is not None and dated == self._dated:
+            late_ms = now_ms - due_s * 1000
+            if -self._interval_s * 1000 - _LATE_AFTER_MS <= late_ms < 0:
+                return None
+        self._dated = dated
+        self._due_s = now_s - now_s % self._interval_s + self._interval_s
+        boundary_s = self._due_s - self._interval_s
+        on_time = boundary_s == due_s and now_ms - boundary_s * 1000 <= _LATE_AFTER_MS
+        return boundary_s if on_time else now_s
+
+    def _count(self, window: "Window") -> None:
+        self._counted_ms = self._clock.uptime_ms
+        at = 0
+        for point in self.points:
+            point.add(window, window.phases[at : at + len(point.phases)])
+            at += len(point.phases)
