@@ -1,27 +1,32 @@
-# Every target sets up what it needs in .venv. None needs root.
+# Every target sets up what it needs in .venv.
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 PORTS := unix
+SERVERS ?= /var/tmp/gtime-trixie
 
-.PHONY: demo test lint test-packaging install clean
+.PHONY: demo test lint test-slow test-servers install clean
 
 demo: $(READY)  ## Run the whole stack with a simulated site until Ctrl-C
 	$(BIN)/gtime demo $(ARGS)
 
 test: $(READY)  ## Run the tests
-	$(BIN)/pytest -q -n 3 -m "not packaging" $(ARGS)
+	$(BIN)/pytest -q -n 3 -m "not slow" $(ARGS)
 
-test-packaging: $(READY)  ## Install from a wheel and from git, and run the demo from each
-	$(BIN)/pytest -q -m packaging
+test-slow: $(READY)  ## Run the tests that take long, such as installing from a wheel
+	$(BIN)/pytest -q -n 2 -m slow $(ARGS)
+
+test-servers: $(READY)  ## Run the integration tests on TimescaleDB and Mosquitto; needs root
+	.ci/debian-root $(SERVERS)
+	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/pytest -q -n 3 -m "not slow" tests/integration $(ARGS)
 
 lint: $(READY) $(PORTS:%=$(VENV)/stubs/%)  ## Check style, types, layers, and that the firmware compiles
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python tools/check_firmware.py $(VENV)/stubs
-	PYTHONPATH=firmware $(BIN)/lint-imports --no-cache
+	PYTHONPATH=firmware $(BIN)/lint-imports --no-cache --no-logo
 
 install: $(READY)
 

@@ -62,6 +62,8 @@ def _explain(error: Exception) -> GtimeError:
         return error
     if isinstance(error, OSError) and error.filename:
         return InputError(f"{error.filename}: {error.strerror}.")
+    if isinstance(error, UnicodeEncodeError):
+        return InputError(f"{error.object[:80]!a} is not UTF-8 text.")
     cause = str(error).strip().partition("\n")[0]
     if type(error).__module__.startswith("psycopg"):
         return GtimeError(f"The database cannot be used: {cause}")

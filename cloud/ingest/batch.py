@@ -25,6 +25,7 @@ class Receipt:
 
 def ingest(ledger: Ledger, messages: Sequence[tuple[str, bytes]]) -> list[Receipt]:
     """Return, once all is committed, a receipt for each device that proved it was the sender."""
+    ledger.catch_up()
     senders = {topic: topics.device_of(topic) for topic, _ in messages}
     public_keys: dict[bytes | None, bytes] = dict(
         ledger.connection.execute(

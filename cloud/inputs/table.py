@@ -13,6 +13,7 @@ from .text import is_garbled, read_text
 MAX_BYTES = 256 * 2**20
 _SEPARATORS = ",;\t|"
 _MOST_TITLE_ROWS = 50
+_END = "\ud800"  # No decoded file holds this, so it shows whether a quote ran on to the end.
 
 
 def read_table(
@@ -69,12 +70,18 @@ def _find_header(path: Path, text: str, required: tuple[str, ...]) -> tuple[str,
 
 
 def _rows(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    lines = io.StringIO(f"{text}\n{_END}", newline=None)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
     try:
         for row in reader:
-            yield reader.line_num, row
+            if row and row[-1].endswith(f"\n{_END}"):
+                raise csv.Error("a quote is opened and never closed")
+            if row != [_END]:
+                yield line, row
+            line = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}.") from None
+        raise InputError(f"{path}, line {line}: {error}.") from None
 
 
 def _plain(header: str) -> str:

@@ -45,6 +45,12 @@ class Ledger:
                     return
                 writer.restore_block()
 
+    def catch_up(self) -> None:
+        """Replay the archive now, for a writer that reads before it takes the lock."""
+        if self.archive.has(tables.load_tip(self.connection).index):
+            with self.writing():
+                pass
+
     def cut_blocks(self) -> None:
         """Put every entry there is now into a block, which also puts it in the archive."""
         with self.writing() as writer:

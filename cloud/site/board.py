@@ -43,7 +43,7 @@ def configure(
 
 
 class VirtualBoard:
-    def __init__(self, folder: Path, heap_kib: int = 1024) -> None:
+    def __init__(self, folder: Path, heap_kib: int = 8192) -> None:
         self._log = folder / "console.log"
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(

@@ -71,7 +71,7 @@ class VirtualBoard:
         return network.connect(host, port)
 
     def random(self, size: int) -> bytes:
-        return os.urandom(size)
+        return bytes(os.urandom(size))
 
     def log(self, text: str) -> None:
         print(text, file=sys.stderr)

@@ -104,7 +104,7 @@ def _read(data: bytes, at: int, depth: int) -> "tuple[Any, int]":
         raise ValueError("CBOR nests too deep")
     if major == _MAP:
         return _read_map(data, at, number, depth - 1)
-    items = []
+    items: list[object] = []
     while len(items) < number:
         item, at = _read(data, at, depth - 1)
         items.append(item)

@@ -59,8 +59,8 @@ class Device:
         """Attend to flash and the network; return whether more is ready at once."""
         self.recorder.save_registers_if_due()
         erased = self._tidy()
-        received = self.client.step(self.clock.uptime_ms)
-        return self.uplink.step(self.clock.uptime_ms) or received or erased
+        moved = self.client.step(self.clock.uptime_ms)
+        return self.uplink.step(self.clock.uptime_ms) or moved or erased
 
     def status(self) -> dict[str, object]:
         return {

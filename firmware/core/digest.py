@@ -7,7 +7,8 @@ _OUTER_PAD = int.from_bytes(b"\x5c" * 64, "big")
 
 
 def sha256(data: bytes) -> bytes:
-    return hashlib.sha256(data).digest()
+    digest: bytes = hashlib.sha256(data).digest()
+    return digest
 
 
 def hmac(key: bytes, message: bytes) -> bytes:

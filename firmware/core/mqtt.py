@@ -65,7 +65,7 @@ class Client:
         self._ask(lead, self._topic(leaf) + self._new_id() + message, _PUBACK)
 
     def step(self, now_ms: int) -> bool:
-        """Move a bounded number of bytes each way, and return whether any came in."""
+        """Move a bounded number of bytes each way, and return whether any moved."""
         self._now_ms = now_ms
         try:
             if self._stream is None:
@@ -95,8 +95,9 @@ class Client:
                 self._board.log("closing the connection failed: " + repr(error))
 
     def _exchange(self, stream: "Stream") -> bool:
-        if self._outgoing:
-            self._outgoing = self._outgoing[stream.write(self._outgoing) or 0 :]
+        written = stream.write(self._outgoing) if self._outgoing else None
+        if written:
+            self._outgoing = self._outgoing[written:]
         data = stream.read(_READ_BYTES)
         if data == b"":
             raise OSError("closed by the broker")
@@ -110,7 +111,7 @@ class Client:
             raise OSError("no answer from the broker")
         if self._awaited is None and waited_ms > _PING_AFTER_MS:
             self._ask(_PINGREQ, b"", _PINGRESP)
-        return took or bool(data)
+        return took or bool(data or written)
 
     def _take_packet(self) -> bool:
         data = self._incoming

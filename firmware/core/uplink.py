@@ -36,7 +36,9 @@ class Uplink:
         self._resend = Backoff(4_000, 120_000, random)
         self._connections = 0
         self.mismatched = False
-        self._send_from(journal.receipted)
+        self._first = journal.receipted
+        self._signing: Sliced[None] | None = None
+        self._message = b""
 
     def step(self, now_ms: int) -> bool:
         """Sign one slice or send once, and return whether it did."""
@@ -78,7 +80,7 @@ class Uplink:
 
     def _send_from(self, sequence: int) -> None:
         self._first = sequence
-        self._signing: Sliced[None] | None = None
+        self._signing = None
         self._message = b""
         self._resend.reset()
 

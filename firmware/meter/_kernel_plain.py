@@ -33,7 +33,7 @@ def add_frames(state: "array[int]", frames: "array[int]", start: int, end: int) 
     return end
 
 
-def end_cycle(state: "array[int]", keep: int) -> None:
+def end_cycle(state: "array[int]", keep: int) -> object:
     for at in range(16):
         if keep:
             state[_WINDOW + at] += state[_CYCLE + at]
@@ -41,3 +41,4 @@ def end_cycle(state: "array[int]", keep: int) -> None:
     for at in range(_WINDOW, _WINDOW + 16, 2):
         state[at + 1] += state[at] >> 16
         state[at] &= 0xFFFF
+    return None

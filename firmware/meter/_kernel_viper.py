@@ -7,7 +7,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
 
-    ptr16 = ptr32 = array[int]
+    ptr16 = array[int]
+    ptr32 = array[int]
 
 _VOLTAGE = const(0)
 _CURRENT = const(1)
@@ -73,7 +74,7 @@ def add_frames(state: ptr32, frames: ptr16, start: int, end: int) -> int:
 
 
 @micropython.viper
-def end_cycle(state: ptr32, keep: int) -> None:
+def end_cycle(state: ptr32, keep: int) -> object:  # Viper has no name for None.
     at = 0
     while at < 16:
         if keep:
@@ -83,3 +84,4 @@ def end_cycle(state: ptr32, keep: int) -> None:
         state[_CYCLE + at] = 0
         state[_CYCLE + at + 1] = 0
         at += 2
+    return None

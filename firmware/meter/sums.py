@@ -5,11 +5,13 @@ Adding frames allocates nothing. Each sum is two words, high * 65536 + low, so t
 1, v, i, u, v*v, i*i, v*i and u*i.
 """
 
+import sys
 from array import array
 
-try:
+# These bits name the port's native architecture. One without, such as 64-bit ARM, has no viper.
+if getattr(sys.implementation, "_mpy", 0) >> 10:
     from meter._kernel_viper import add_frames, end_cycle
-except (ImportError, SyntaxError, ValueError):  # No viper on this port, as on 64-bit ARM.
+else:
     from meter._kernel_plain import add_frames, end_cycle
 
 FULL_SCALE = 4096

@@ -3,7 +3,6 @@
 from array import array
 from typing import Protocol
 
-
 class Sectors(Protocol):
     """Flash as the journal sees it: numbered sectors that grow at the end until erased."""
 
@@ -17,14 +16,12 @@ class Sectors(Protocol):
 
     def erase(self, slot: int) -> None: ...
 
-
 class Stream(Protocol):
     """A connection that never blocks: None means "not now", and an empty read means closed."""
 
     def read(self, size: int, /) -> bytes | None: ...
     def write(self, data: bytes, /) -> int | None: ...
     def close(self) -> None: ...
-
 
 class Sink(Protocol):
     """Takes 12-bit samples, interleaved as frames of one sample per channel."""
@@ -34,7 +31,6 @@ class Sink(Protocol):
 
     def skip(self, count: int) -> None:
         """Note that `count` frames went by unseen."""
-
 
 class Board(Protocol):
     folder: str
@@ -57,7 +53,6 @@ class Board(Protocol):
 
     def random(self, size: int) -> bytes: ...
     def log(self, text: str) -> None: ...
-
 
 class Role(Protocol):
     def step(self) -> bool:

@@ -1,0 +1,249 @@
+import random
+from array import array
+
+import micropython
+from rig import Board, Rig, amperes, near, phase, raises, volts
+
+from core import record
+from core.record import DETAIL, ENERGY, POINT, QUALITY
+from core.settings import Section, SettingsError
+from meter import _kernel_plain, _kernel_viper
+from meter.point import (
+    APPARENT_MVA,
+    CURRENT_MA,
+    FREQUENCY_MHZ,
+    OBSERVED_PERMILLE,
+    POWER_MW,
+    VOLTAGE_MV,
+)
+from meter.power import Phase
+from meter.sampler import Sampler
+
+WH_IN_10_S = 10 / 3600
+
+
+def power_factor(reading):
+    return reading[DETAIL][POWER_MW] / reading[DETAIL][APPARENT_MVA]
+
+
+def test_one_second_readings_hold_from_47_to_63_hz():
+    for hz in range(47, 64, 2):
+        for lag_deg, factor in ((0, 1), (60, 0.5), (-90, 0)):
+            rig = Rig(interval_s=1)
+            current = amperes(10, lag_deg=lag_deg, hz=hz, frames=4000)
+            rig.board.play(volts(hz=hz, frames=4000), current)
+            rig.run(3)
+            for reading in rig.readings()[1:]:
+                detail = reading[DETAIL]
+                near(detail[VOLTAGE_MV][0], 230_000)
+                near(detail[CURRENT_MA][0], 10_000)
+                near(detail[FREQUENCY_MHZ], hz * 1000, 0.001)
+                assert abs(detail[POWER_MW] - 2_300_000 * factor) <= 4_600, (hz, detail)
+
+
+def test_f2_noise_is_no_current_and_books_no_energy():
+    rig = Rig(interval_s=60)
+    reading = rig.measure(volts(frames=4000), amperes(0, frames=4000, noise=7))
+    assert reading[DETAIL][CURRENT_MA] == [0]
+    assert reading[DETAIL][POWER_MW] == 0
+    assert reading[ENERGY] == [0, 0]
+    assert rig.role._metering.points[0]._carried == [0, 0]  # So a day adds nothing either.
+
+
+def test_f2_the_floor_is_not_subtracted_from_a_real_load():
+    reading = Rig([phase(noise_floor_ma=400)]).measure(volts(), amperes(10, noise=7))
+    near(reading[DETAIL][CURRENT_MA][0], 10_000)
+    near(reading[DETAIL][POWER_MW], 2_300_000)
+
+
+def test_f2_noise_books_nothing_at_an_assumed_voltage_either():
+    clamp = {"current_channel": 0, "current_span_ma": 100_000, "assumed_voltage_mv": 230_000}
+    assert Rig([clamp], channels=1).measure(amperes(0, noise=7))[ENERGY] == [0, 0]
+
+
+def test_f3_a_two_way_point_counts_each_way_apart():
+    rig = Rig()
+    rig.measure(volts(), amperes(10))
+    reading = rig.measure(volts(), amperes(-5))
+    near(reading[ENERGY][0], 2_300_000 * WH_IN_10_S, 0.005)
+    near(reading[ENERGY][1], 1_150_000 * WH_IN_10_S, 0.01)
+    near(power_factor(reading), -1, 0.01)
+    assert (reading[QUALITY], rig.events()) == (0, [])
+
+
+def test_f3_polarity_is_a_setting():
+    reading = Rig([phase(reversed=True)]).measure(volts(), amperes(-8.7))
+    near(reading[DETAIL][POWER_MW], 2_001_000)
+    assert reading[ENERGY][1] == 0
+
+
+def test_f3_a_one_way_point_reports_the_reversed_phase_once_and_keeps_the_sign():
+    for flow, sign in (("import", 1), ("export", -1)):
+        point = {"name": "office", "flow": flow, "phases": [phase(0, 1), phase(0, 2)]}
+        rig = Rig(channels=3, points=[point], interval_s=30)
+        reading = rig.measure(volts(), amperes(10 * sign), amperes(-4 * sign))
+        assert rig.events() == [[record.CLAMP_REVERSED, 2]]
+        assert reading[QUALITY] == record.SENSOR_FAULT
+        near(reading[DETAIL][POWER_MW], sign * 1_380_000)
+
+
+def test_f5_the_first_reading_is_right_whatever_the_bias():
+    for zero in (1500, 2540):
+        for start_deg in (0, 100, 200):
+            voltage = volts(lag_deg=start_deg, zero=zero)
+            idle = Rig(interval_s=1).measure(voltage, amperes(0, zero=zero))
+            assert idle[DETAIL][CURRENT_MA] == [0]
+            loaded = Rig(interval_s=1).measure(voltage, amperes(10, lag_deg=start_deg, zero=zero))
+            near(loaded[DETAIL][POWER_MW], 2_300_000)
+
+
+def test_f6_phase_is_corrected_in_degrees_of_either_sign_at_any_frequency():
+    for hz in (50, 60):
+        for error_deg in (-45, -20, -3, 3, 20, 45):
+            for load_deg, factor in ((0, 1), (60, 0.5)):
+                current = amperes(10, lag_deg=load_deg + error_deg, hz=hz)
+                reading = Rig([phase(phase_deg=error_deg)], interval_s=2).measure(
+                    volts(hz=hz), current
+                )
+                assert abs(power_factor(reading) - factor) < 0.002, (hz, error_deg, reading)
+
+
+def test_f6_no_setting_gives_a_power_factor_above_one():
+    for shift_deg in range(-60, 61, 15):
+        distorted = [a + b - 2048 for a, b in zip(volts(), volts(40, hz=450))]
+        for current in (distorted, amperes(10, hz=450, lag_deg=80), amperes(-10)):
+            reading = Rig([phase(phase_deg=shift_deg)], interval_s=1).measure(distorted, current)
+            assert abs(reading[DETAIL][POWER_MW]) <= reading[DETAIL][APPARENT_MVA]
+
+
+def test_f7_a_small_load_moves_a_large_total():
+    for total_mwh in (100_000_000, 1 << 50):
+        rig = Rig([phase(current_span_ma=1_000)], interval_s=900)
+        rig.role._metering.points[0].registers.import_mwh = total_mwh
+        rig.board.play(volts(), amperes(100 * 10 / 230))
+        rig.run(360, 1000)
+        assert abs(rig.registers()[0] - total_mwh - 1_000) <= 4  # 10 W for a tenth of an hour
+
+
+def test_three_phases_are_netted_into_one_point():
+    rig = Rig([phase(0, 3), phase(1, 4), phase(2, 5)], channels=6)
+    voltages = [volts(230 + n, lag_deg=120 * n) for n in range(3)]
+    currents = [amperes(rms, lag_deg=120 * n) for n, rms in enumerate((10, 5, -3))]
+    reading = rig.measure(*(voltages + currents))
+    near(reading[DETAIL][POWER_MW], 2_300_000 + 1_155_000 - 696_000)
+    for measured, expected in zip(reading[DETAIL][VOLTAGE_MV], (230_000, 231_000, 232_000)):
+        near(measured, expected)
+    assert reading[ENERGY][1] == 0
+
+
+def test_losing_the_first_phase_is_flagged_and_the_others_go_on():
+    rig = Rig([phase(0, 2), phase(1, 3)], channels=4)
+    channels = (volts(0), volts(hz=60), amperes(0), amperes(10, hz=60))
+    rig.measure(*channels)
+    reading = rig.measure(*channels)
+    assert reading[QUALITY] == record.SENSOR_FAULT
+    near(reading[DETAIL][POWER_MW], 2_300_000)
+    near(reading[DETAIL][FREQUENCY_MHZ], 60_000)
+
+
+def test_points_share_a_voltage_and_a_sequence():
+    points = [{"name": "a", "phases": [phase(0, 1)]}, {"name": "b", "phases": [phase(0, 2)]}]
+    rig = Rig(channels=3, points=points)
+    rig.measure(volts(), amperes(10), amperes(-4))
+    a, b = rig.readings()[-2:]
+    assert (a[POINT], b[POINT]) == ("a", "b")
+    assert [fields[record.SEQUENCE] for fields in rig.records()] == [0, 1, 2, 3]
+    near(a[DETAIL][POWER_MW], 2_300_000)
+    near(b[DETAIL][POWER_MW], -920_000)
+
+
+def test_a_clamp_alone_gives_a_marked_estimate():
+    clamp = {"current_channel": 0, "current_span_ma": 100_000, "assumed_voltage_mv": 120_000}
+    reading = Rig([clamp], channels=1).measure(amperes(10, hz=60))
+    near(reading[ENERGY][0], 1_200_000 * WH_IN_10_S)
+    assert reading[QUALITY] == record.VOLTAGE_ASSUMED
+    assert VOLTAGE_MV not in reading[DETAIL]
+
+
+def test_clipping_is_flagged_for_its_interval_only():
+    rig = Rig()
+    assert rig.measure(volts(), amperes(40))[QUALITY] == record.SENSOR_FAULT
+    rig.measure(volts(), amperes(10))
+    assert rig.measure(volts(), amperes(10))[QUALITY] == 0
+
+
+def test_a_dead_converter_gives_missing_values_not_zeros():
+    rig = Rig()
+    rig.run(10)
+    assert rig.readings()[-1][QUALITY] == record.SENSOR_FAULT
+    assert DETAIL not in rig.readings()[-1]
+
+
+def test_short_gaps_are_bridged_and_the_observed_share_is_stated():
+    rig = Rig()
+    rig.board.play(volts(), amperes(10))
+    for _ in range(20):
+        rig.board.elapsed_ms += 200
+        rig.board.lost = 800
+        rig.run(0.3)
+    reading = rig.readings()[-1]
+    assert reading[QUALITY] == record.SAMPLED_WITH_GAPS
+    assert 500 <= reading[DETAIL][OBSERVED_PERMILLE] <= 600
+    near(reading[ENERGY][0], 2_300_000 * WH_IN_10_S, 0.003)
+
+
+def test_a_long_gap_is_not_filled_in():
+    rig = Rig(interval_s=3600)
+    rig.board.play(volts(), amperes(10))
+    rig.board.elapsed_ms += 3_590_000
+    rig.board.lost = 3_590 * 4000
+    rig.run(10)
+    near(rig.registers()[0], 2_300_000 * WH_IN_10_S, 0.005)
+    assert rig.readings()[-1][QUALITY] == record.SENSOR_FAULT | record.SAMPLED_WITH_GAPS
+
+
+def test_sampling_allocates_nothing_within_a_window():
+    board = Board()
+    board.play(volts(frames=3600), amperes(10, frames=3600))
+    windows = []
+    sampler = Sampler([Phase(Section(phase()), 2)], 2, 4000, windows.append)
+    micropython.heap_lock()
+    sampler.feed(board.wave, 0, 3600)
+    micropython.heap_unlock()
+    sampler.close_window()
+    assert windows[0].cycles == 43
+
+
+def test_the_plain_kernel_gives_the_same_integers():
+    random.seed(2)
+    for extreme in (False, True):
+        counts = [4095 if extreme else random.getrandbits(12) for _ in range(3 * 2000)]
+        frames = array("H", counts)
+        states = [array("I", [2, 0, 3, 2100, 4095, 2048, 7] + [0] * 34) for _ in range(2)]
+        at = 0
+        while at < 2000:
+            end, keep = min(at + random.randint(1, 127), 2000), random.randint(0, 4)
+            stops = []
+            for kernel, state in zip((_kernel_viper, _kernel_plain), states):
+                stops.append(kernel.add_frames(state, frames, at, end))
+                kernel.end_cycle(state, keep)
+            assert stops[0] == stops[1]
+            assert states[0] == states[1]
+            at = stops[0]
+        assert states[0][25] > 1000
+
+
+def test_bad_settings_are_named():
+    for settings, expected in (
+        ({"interval_s": 7}, "interval_s must divide a day"),
+        ({"intervall_s": 60}, "intervall_s is not a setting"),
+        ({"link_key": "zz" * 32}, "link_key must be 64 hexadecimal"),
+        ({"phases": [phase(0, 2)]}, "points[0].phases[0].current_channel must be a whole number"),
+        ({"phases": [phase(1, 1)]}, "voltage_channel must differ"),
+        ({"phases": [phase()] * 4}, "phases must be a list of 1 to 3"),
+        ({"phases": [phase(reversed="yes")]}, "reversed must be true or false"),
+        ({"points": [{"name": "a", "phases": [phase()]}] * 2}, "different names"),
+        ({"points": [{"name": "é" * 17, "phases": [phase()]}]}, "name must be text of 1 to 32"),
+    ):
+        message = raises(SettingsError, lambda settings=settings: Rig(**settings))
+        assert expected in message, message

@@ -1,0 +1,43 @@
+from rig import KEY
+
+from core import p256
+from core.digest import hmac, sha256
+
+# RFC 6979, appendix A.2.5
+PUBLIC = bytes.fromhex(
+    "0460fed4ba255a9d31c961eb74c6356d68c049b8923b61fa6ce669622e60f29fb6"
+    "7903fe1008b8bc99a41ae9e95628bc64f2f1b20c2d7e9f5177a3c294d4462299"
+)
+SAMPLE = bytes.fromhex(
+    "efd48b2aacb6a8fd1140dd9cd45e81d69d2c877b56aaf991c34d0ea84eaf3716"
+    "f7cb1c942d657c41d436c7a1b6e29f65f3e900dbb9aff4064dc4ab2f843acda8"
+)
+
+
+def test_the_rfc_6979_vector():
+    assert p256.finish(p256.public_key(KEY)) == PUBLIC
+    assert p256.finish(p256.sign(KEY, sha256(b"sample"))) == SAMPLE
+
+
+def test_the_rfc_4231_vector():
+    assert hmac(b"Jefe", b"what do ya want for nothing?").hex().startswith("5bdcc146bf60754e6a04")
+
+
+def test_signing_yields_often():
+    p256.finish(p256.public_key(KEY))
+    assert len(list(p256.sign(KEY, sha256(b"sample")))) >= 45
+
+
+def test_verification_refuses_what_was_not_signed():
+    digest = sha256(b"sample")
+    assert p256.finish(p256.verify(PUBLIC, digest, SAMPLE))
+    for case in (
+        (PUBLIC, sha256(b"other"), SAMPLE),
+        (PUBLIC, digest, SAMPLE[32:] + SAMPLE[:32]),
+        (PUBLIC, digest, bytes(64)),
+        (PUBLIC, digest, b"\xff" * 64),
+        (PUBLIC, digest, SAMPLE[1:]),
+        (PUBLIC[:-1] + b"\0", digest, SAMPLE),
+        (b"", digest, SAMPLE),
+    ):
+        assert not p256.finish(p256.verify(*case))

@@ -1,0 +1,41 @@
+import json
+import subprocess
+from importlib.resources import files
+from pathlib import Path
+
+import pytest
+
+from gtime.fleet.broker import Address
+from gtime.site.board import VirtualBoard
+from tests.support.installation import deliver
+
+FIXTURES = sorted(Path(__file__).parent.glob("version-*.tar.xz"))
+
+
+def test_the_current_schema_has_a_fixture():
+    version = len(list((files("gtime.ledger") / "migrations").iterdir()))
+    assert f"version-{version}.tar.xz" in [path.name for path in FIXTURES]
+
+
+@pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.name)
+def test_a_stored_home_and_journal_open_whole_and_carry_on(fixture, embedded, tmp_path):
+    subprocess.run(["tar", "-xJf", fixture, "--no-same-owner", "-C", tmp_path], check=True)
+    expected = json.loads((tmp_path / "expected.json").read_text())
+    assert expected["audit"].items() <= embedded.json("audit").items()
+    embedded.home.remember(broker_port=0)
+    embedded.up()
+    for point, readings in expected["readings"].items():
+        found = embedded.json("readings", point)
+        assert all(old.items() <= new.items() for old, new in zip(readings, found, strict=True))
+
+    flash = tmp_path / "flash-office"
+    settings = json.loads((flash / "settings.json").read_text())
+    settings["broker"]["port"] = Address.parse(embedded.endpoints["mqtt"]).port
+    (flash / "settings.json").write_text(json.dumps(settings))
+    with VirtualBoard(flash) as device:
+        deliver(device)
+    readings, before = embedded.json("readings", "office"), expected["device"]
+    assert len(expected["readings"]["office"]) < before["next_sequence"] < len(readings)
+    assert [reading["sequence"] for reading in readings] == list(range(len(readings)))
+    assert readings[-1]["import_mwh"] == readings[before["next_sequence"] - 1]["import_mwh"] > 0
+    assert embedded.json("audit")["ok"]
