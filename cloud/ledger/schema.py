@@ -89,8 +89,8 @@ def _use_timescaledb(connection: Connection) -> None:
     """One schema serves plain PostgreSQL too; there `readings` stays an ordinary table."""
     try:
         with connection.transaction():
-            query = "SELECT count(*) FROM pg_settings WHERE name = 'timescaledb.license'"
-            if scalar(connection, query):  # Only a server that has loaded the library has this.
+            query = "SELECT count(*) FROM pg_settings WHERE name ^@ 'timescaledb.'"
+            if scalar(connection, query):  # Only a server that has loaded the library has any.
                 connection.execute("CREATE EXTENSION IF NOT EXISTS timescaledb")
                 connection.execute(
                     "SELECT create_hypertable('readings', 'time', create_default_indexes => false)"

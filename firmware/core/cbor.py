@@ -95,7 +95,7 @@ def _read(data: bytes, at: int, depth: int) -> "tuple[Any, int]":
         return (number if major == _UINT else -1 - number), at
     if major <= _TEXT:
         raw = _take(data, at, number)
-        return (raw if major == _BYTES else raw.decode()), at + number
+        return (raw if major == _BYTES else _text(raw)), at + number
     if major == _SIMPLE and number in _CONSTANTS:
         return _CONSTANTS[number], at
     if major >= _TAG:
@@ -121,3 +121,14 @@ def _read_map(data: bytes, at: int, size: int, depth: int) -> "tuple[Any, int]":
         last = data[at:end]
         pairs[key], at = _read(data, end, depth)
     return pairs, at
+
+
+def _text(raw: bytes) -> str:
+    text = raw.decode()
+    # MicroPython lets surrogates and overlong forms through.
+    if len(text) != len(raw):
+        codes = [ord(character) for character in text]
+        sound = (chr(code) for code in codes if code < 0xD800 or 0xDFFF < code <= 0x10FFFF)
+        if "".join(sound).encode() != raw:
+            raise ValueError("CBOR text is not UTF-8")
+    return text

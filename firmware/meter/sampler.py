@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from meter.power import Phase
 
 _SLOWEST_HZ, _NOMINAL_HZ, _FASTEST_HZ = 40, 50, 70
-_LONGEST_BRIDGED_GAP_S = 10
+_LONGEST_BRIDGED_GAP_S = 2
 
 
 class Window:
@@ -45,7 +45,7 @@ class Sampler:
         self._angle = frame_angle(_NOMINAL_HZ, sample_rate_hz)
         self._on_window = on_window
         self._window = Window()
-        self._length = 0
+        self._length = self._gap_frames = 0
         self._lead = self._sums[0]
         self._follow([not phase.assumed_voltage_mv for phase in phases])
         self._began_at_crossing = False
@@ -69,15 +69,11 @@ class Sampler:
                 self._end_cycle(False)
 
     def skip(self, count: int) -> None:
-        window = self._window
         self._drop_cycle()
-        window.frames += count
-        window.quality |= record.SAMPLED_WITH_GAPS
+        self._window.quality |= record.SAMPLED_WITH_GAPS
+        self._gap_frames += count
         self._began_at_crossing = self._synchronised = False
         self._lead.watch(self._has_voltage)
-        if window.frames - window.observed_frames > _LONGEST_BRIDGED_GAP_S * self._rate_hz:
-            window.frames = window.observed_frames
-            window.quality |= record.SENSOR_FAULT
 
     def close_window(self) -> None:
         """Report the cycles finished so far, if any. The one under way goes to the next window."""
@@ -104,6 +100,11 @@ class Sampler:
 
     def _end_cycle(self, crossed: bool) -> None:
         window = self._window
+        if self._gap_frames > _LONGEST_BRIDGED_GAP_S * self._rate_hz:
+            window.quality |= record.SENSOR_FAULT
+        else:
+            window.frames += self._gap_frames
+        self._gap_frames = 0
         if crossed and self._began_at_crossing:
             window.cycles += 1
             window.cycle_frames += self._length

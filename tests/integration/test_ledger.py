@@ -66,7 +66,8 @@ TAMPERING = {
         "entry 4",
     ),
     "reading invented": (
-        "INSERT INTO readings (position, time, device, import_mwh, export_mwh, quality, flags, point)"
+        "INSERT INTO readings"
+        " (position, time, device, import_mwh, export_mwh, quality, flags, point)"
         " VALUES (77, now(), 1, 0, 0, 0, 0, 'office')",
         "entry 77",
     ),

@@ -1,4 +1,4 @@
-"""A device written from docs/wire-format.md with cbor2, cryptography and paho, and none of GTIME."""
+"""A device written from docs/wire-format.md with cbor2, cryptography and paho alone."""
 
 import hashlib
 import hmac
