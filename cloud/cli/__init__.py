@@ -1,6 +1,7 @@
 """The `gtime` command. Its modules import their work late, to keep start-up quick."""
 
 import argparse
+import io
 import logging
 import os
 import signal
@@ -39,6 +40,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv, argparse.Namespace(home=None, json=False))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(message)s", level=logging.INFO)
     try:
         status_code = int(arguments.run(arguments) or 0)

@@ -1,7 +1,6 @@
 """Enters devices in the ledger."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,6 +15,7 @@ DEFAULT_MAX_POWER_W = 1_000_000
 MAX_POINTS = 64
 _MAX_NAME_BYTES = 64
 _MAX_POWER_W = 10**11
+_JOINERS = dict.fromkeys((0x200C, 0x200D))  # Invisible, but some scripts need them.
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Applicant:
             raise self.refusal(f"The highest power must be from 1 to {_MAX_POWER_W} W.")
 
     def _check_text(self, what: str, text: str, most_bytes: int) -> None:
-        if text != text.strip() or any(unicodedata.category(c)[0] == "C" for c in text):
+        if text != text.strip() or not text.translate(_JOINERS).isprintable():
             raise self.refusal(f"The {what} {text!a} has control characters or spaces at an end.")
         if not 0 < len(text.encode()) <= most_bytes:
             raise self.refusal(f"The {what} {text!r} must take 1 to {most_bytes} bytes in UTF-8.")

@@ -1,6 +1,7 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
+from decimal import Decimal
 
 from ..errors import InputError
 
@@ -45,6 +46,8 @@ def whole(text: str, place: str) -> int:
     digits = text
     if grouped and (grouped["group"] not in ".," or text.count(grouped["group"]) > 1):
         digits = text.replace(grouped["group"], "")
+    if re.fullmatch(r"\d([.,]\d+)?[eE]\+?\d\d?", digits, re.ASCII):
+        digits = f"{Decimal(digits.replace(',', '.')).normalize():f}"
     match = re.fullmatch(r"\+?(\d{1,18})([.,]00?)?", digits, re.ASCII)
     if match is None:
         raise InputError(

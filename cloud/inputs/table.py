@@ -1,6 +1,7 @@
 """Named columns from a CSV file, whatever its separator, title rows and spelling of headers."""
 
 import csv
+import difflib
 import io
 import re
 from collections.abc import Iterator
@@ -26,14 +27,10 @@ def read_table(
     """Yield each row's line number and its trimmed cells, in the order of the names given."""
     text = read_text(path, MAX_BYTES, encoding)
     separator, header_line, header = _find_header(path, text, required)
-    names = required + optional
-    for name in names:
-        if header.count(name) > 1:
-            raise InputError(f"{path}, line {header_line}: the column {name} appears twice.")
-    places = [header.index(name) if name in header else None for name in names]
+    places = [_place(name, header, f"{path}, line {header_line}") for name in required + optional]
     count = 0
     for line, row in _rows(path, text, separator):
-        cells = [cell.strip() for cell in row]
+        cells = [cell.replace("\u00a0", " ").strip() for cell in row]
         if line <= header_line or not any(cells):
             continue
         if cells[0][:1].isalpha() and list(map(_plain, cells)) == header:
@@ -67,6 +64,17 @@ def _find_header(path: Path, text: str, required: tuple[str, ...]) -> tuple[str,
             if set(required) <= set(header):
                 return separator, number, header
     raise InputError(f"{path} has no header line with the columns {' and '.join(required)}.")
+
+
+def _place(name: str, header: list[str], where: str) -> int | None:
+    if header.count(name) > 1:
+        raise InputError(f"{where}: the column {name} appears twice.")
+    if name in header:
+        return header.index(name)
+    # Other columns are ignored, but not one that was probably meant to be this.
+    for similar in difflib.get_close_matches(name, header, 1, 0.7):
+        raise InputError(f"{where}: is the column {similar} meant to be {name}? Rename it.")
+    return None
 
 
 def _rows(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

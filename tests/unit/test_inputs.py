@@ -65,10 +65,10 @@ def test_decimals_in_any_spelling(text):
 
 
 def test_whole_numbers_refuse_what_is_ambiguous():
-    assert [numbers.whole(text, "") for text in ("7400", "7 400", "7400.0", "1,000,000")] == [
+    assert [numbers.whole(text, "") for text in ("7400", "7 400", "7.400E+03", "1,000,000")] == [
         7400
     ] * 3 + [10**6]
-    for text in ("7.400", "7,400", "7.4", "-1", "1e3"):
+    for text in ("7.400", "7,400", "7.4", "-1", "1.25e1"):
         with pytest.raises(InputError):
             numbers.whole(text, "")
 
@@ -94,3 +94,9 @@ def test_a_roster_joins_a_devices_rows_and_refuses_contradictions(tmp_path):
     path.write_text("name,point,max_power_w\nhouse,grid,9000\nhouse,solar,1\n")
     with pytest.raises(InputError, match=r"line 3: 'house' is described differently at .*line 2"):
         roster.read_roster(path, None)
+
+
+def test_a_misspelt_optional_column_is_not_passed_over(tmp_path):
+    (tmp_path / "r.csv").write_text("name,point,street,max power (kW)\nhouse,grid,x,9\n")
+    with pytest.raises(InputError, match="max_power_kw meant to be max_power_w"):
+        roster.read_roster(tmp_path / "r.csv", None)
