@@ -6,7 +6,7 @@ READY := $(VENV)/.ready
 PORTS := unix
 SERVERS ?= /var/tmp/gtime-trixie
 
-.PHONY: demo test lint test-slow test-servers install clean
+.PHONY: demo test faults lint contract test-slow test-servers install clean
 
 demo: $(READY)  ## Run the whole stack with a simulated site until Ctrl-C
 	$(BIN)/gtime demo $(ARGS)
@@ -17,16 +17,23 @@ test: $(READY)  ## Run the tests
 test-slow: $(READY)  ## Run the tests that take long, such as installing from a wheel
 	$(BIN)/pytest -q -n 2 -m slow $(ARGS)
 
+faults: $(READY)  ## Inject 1,000 faults into real processes, then check that nothing was lost
+	$(BIN)/python -m tests.faults.campaign $(ARGS)
+
 test-servers: $(READY)  ## Run the integration tests on TimescaleDB and Mosquitto; needs root
 	.ci/debian-root $(SERVERS)
 	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/pytest -q -n 3 -m "not slow" tests/integration $(ARGS)
 
-lint: $(READY) $(PORTS:%=$(VENV)/stubs/%)  ## Check style, types, layers, and that the firmware compiles
+lint: $(READY) $(VENV)/vyper $(PORTS:%=$(VENV)/stubs/%)  ## Check style, types, layers, and that the firmware compiles
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python tools/check_firmware.py $(VENV)/stubs
+	PYTHONPATH=$(VENV)/vyper $(BIN)/python tools/compile_contract.py | cmp - cloud/trust/anchor.json
 	PYTHONPATH=firmware $(BIN)/lint-imports --no-cache --no-logo
+
+contract: $(VENV)/vyper  ## Compile the anchor contract
+	PYTHONPATH=$(VENV)/vyper $(BIN)/python tools/compile_contract.py > cloud/trust/anchor.json
 
 install: $(READY)
 
@@ -40,4 +47,9 @@ $(READY): pyproject.toml constraints.txt
 
 $(VENV)/stubs/%: | $(READY)
 	$(BIN)/pip install --quiet --constraint constraints.txt --target $@.draft --upgrade micropython-$*-stubs
+	mv $@.draft $@
+
+# Apart from the rest, since Vyper needs an older cbor2.
+$(VENV)/vyper: | $(READY)
+	$(BIN)/pip install --quiet --no-warn-conflicts --target $@.draft --upgrade vyper==0.4.3 cbor2==5.9.0
 	mv $@.draft $@

@@ -6,29 +6,26 @@ import sys
 from core import files
 from core.settings import Section
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from core.seams import Board, Role
-
 
 def launch(folder: str) -> None:
-    from boards.virtual import VirtualBoard
-
     text = files.read(folder + "/settings.json")
     if text is None:
         raise ValueError("there is no settings.json")
     settings = Section(json.loads(text))
+    if settings.choice("role", ("meter", "miner")) == "miner":
+        from boards.unix import UnixHost
+        from miner.role import Miner
+
+        host = UnixHost(folder)
+        host.run(Miner(host, settings))
+        return
+    from boards.virtual import VirtualBoard
+    from meter.role import Meter
+
     board_settings = settings.section("board")
     board_settings.choice("type", ("virtual",))
     board = VirtualBoard(folder, board_settings)
-    board.run(_role(board, settings))
-
-
-def _role(board: "Board", settings: Section) -> "Role":
-    from meter.role import Meter
-
-    settings.choice("role", ("meter",))
-    return Meter(board, settings)
+    board.run(Meter(board, settings))
 
 
 if __name__ == "__main__":
@@ -37,3 +34,5 @@ if __name__ == "__main__":
     except ValueError as error:
         print(f"{sys.argv[1]}: {error}", file=sys.stderr)
         sys.exit(2)
+    except KeyboardInterrupt:
+        pass

@@ -1,7 +1,9 @@
 """gtime device"""
 
+import argparse
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from . import output
@@ -9,10 +11,12 @@ from .arguments import Arguments, Commands, between, home_of, ledger_of
 
 if TYPE_CHECKING:
     from ..fleet.roster import Wanted
+    from ..ledger.store import Ledger
+    from ..stack.home import Home
 
 
 def register(commands: Commands) -> None:
-    device = commands.group("device", "enrol and list devices")
+    device = commands.group("device", "enrol, list and revoke devices")
     add = device.add("add", "enrol one device, or many from a CSV file", _add)
     source = add.add_mutually_exclusive_group(required=True)
     source.add_argument("name", nargs="?", metavar="NAME", help="what you call the device")
@@ -23,15 +27,11 @@ def register(commands: Commands) -> None:
         help="columns name and point, and optionally kind, public_key and max_power_w",
     )
     add.add_argument("--encoding", help="the CSV file's encoding, if it is not Unicode")
-    add.add_argument("--kind", help="what it is (default: meter)")
+    add.add_argument("--kind", help="meter or miner (default: meter)")
     add.add_argument(
         "--point", action="append", metavar="P", help="a point that it meters; repeat for several"
     )
-    add.add_argument(
-        "--public-key",
-        metavar="PEM",
-        help="its P-256 key, as a file or as text (default: make a key pair here)",
-    )
+    _add_key_option(add)
     add.add_argument(
         "--max-power-w",
         type=between(int, 1, 10**11),
@@ -41,6 +41,24 @@ def register(commands: Commands) -> None:
     listing = device.add("list", "list the devices", _list)
     listing.add_argument(
         "--secrets", action="store_true", help="include link keys and broker logins"
+    )
+    report = device.add("report", "show whether each device's records are complete", _report)
+    report.add_argument(
+        "device", nargs="?", metavar="DEVICE", help="a name or an id (default: all)"
+    )
+    revoke = device.add("revoke", "refuse a device's key from now on; its records stand", _revoke)
+    rekey = device.add("rekey", "revoke a device's key and enrol a new one in its place", _rekey)
+    _add_key_option(rekey)
+    for parser in (revoke, rekey):
+        parser.add_argument("device", metavar="DEVICE", help="a name or an id")
+        parser.add_argument("--reason", default="", help="it stays in the ledger for good")
+
+
+def _add_key_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--public-key",
+        metavar="PEM",
+        help="its P-256 key, as a file or as text (default: make a key pair here)",
     )
 
 
@@ -77,33 +95,98 @@ def _add(arguments: Arguments) -> None:
             with output.progress("Storing keys", "keys") as progress:
                 key_files = []
                 for _, key in applications:
-                    key_files.append(key and str(home.store_device_key(key)))
+                    key_files.append(str(home.store_device_key(key)) if key else None)
                     progress(len(key_files), len(applications))
         ledger.cut_blocks()
-    credentials = home.credentials()
-    results = [
-        {
-            "name": new.name,
-            "device_id": new.id.hex(),
-            **credentials.of_device(new.id),
-            "private_key_file": file,
-        }
-        for (new, _), file in zip(applications, key_files, strict=True)
-    ]
-    if arguments.json:
-        output.print_json(results if arguments.csv else results[0])
-    elif arguments.csv:
-        print(
-            f"Enrolled {len(results):,} devices. `gtime device list --secrets` shows their logins."
-        )
+        logins = [
+            _login(home, ledger, new.name, new.kind, new.id, file)
+            for (new, _), file in zip(applications, key_files, strict=True)
+        ]
+    if not arguments.csv:
+        output.print_result(arguments.json, logins[0])
+    elif arguments.json:
+        output.print_json(logins)
     else:
-        output.print_fields(
-            {
-                name.replace("_", " ").capitalize(): value
-                for name, value in results[0].items()
-                if value
-            }
+        print(
+            f"Enrolled {len(logins):,} devices. `gtime device list --secrets` shows their logins."
         )
+
+
+def _login(
+    home: "Home", ledger: "Ledger", name: str, kind: str, device_id: bytes, key_file: str | None
+) -> dict[str, str | None]:
+    from ..ledger import rows, tables
+
+    login: dict[str, str | None] = {"name": name, "device_id": device_id.hex()}
+    login |= home.credentials().of_device(device_id)
+    if kind == rows.MINER:
+        login["ledger_key"] = (tables.load_key(ledger.connection, 0) or b"").hex()
+    return login | {"private_key_file": key_file}
+
+
+def _revoke(arguments: Arguments) -> None:
+    from ..fleet import enrolment, registry
+
+    with ledger_of(arguments, for_writing=True) as ledger:
+        with ledger.writing() as writer:
+            device = registry.find(ledger.connection, arguments.device)
+            enrolment.revoke(writer, device, arguments.reason)
+        ledger.cut_blocks()
+    output.print_result(arguments.json, {"revoked": device.name, "device_id": device.id.hex()})
+
+
+def _rekey(arguments: Arguments) -> None:
+    from ..fleet import enrolment, registry, roster
+    from ..records.keys import key_id
+
+    home = home_of(arguments)
+    public_key, private_key = roster.key_pair(arguments.public_key)
+    with ledger_of(arguments, for_writing=True) as ledger:
+        with ledger.writing() as writer:
+            old = registry.find(ledger.connection, arguments.device)
+            enrolment.revoke(writer, old, arguments.reason, public_key)
+            key_file = str(home.store_device_key(private_key)) if private_key else None
+        ledger.cut_blocks()
+        login = _login(home, ledger, old.name, old.kind, key_id(public_key), key_file)
+    output.print_result(arguments.json, login | {"replaces": old.id.hex()})
+
+
+def _report(arguments: Arguments) -> None:
+    from ..fleet import completeness, registry
+
+    with ledger_of(arguments) as ledger:
+        name = arguments.device and registry.find(ledger.connection, arguments.device).name
+        devices = completeness.report(ledger.connection, name)
+    if arguments.json:
+        output.print_json_list(devices)
+        return
+    output.print_table(
+        ("Name", "Id", ">Records", ">Missing", ">Flagged", "Complete", "Last seen (UTC)", "Notes"),
+        (
+            [
+                *(
+                    device[key]
+                    for key in ("name", "device_id", "records", "missing", "flagged", "complete")
+                ),
+                output.utc(device["last_seen"]),
+                "; ".join(_notes(device)),
+            ]
+            for device in devices
+        ),
+    )
+
+
+def _notes(device: dict[str, Any]) -> Iterator[str]:
+    if device["revoked"]:
+        yield "revoked"
+    elif device["another_history"]:
+        yield "its key has signed another history: re-key it"
+    for first, last in device["gaps"]:
+        yield f"lost {first} to {last}"
+    if device["pauses"]:
+        yield f"journal full {device['pauses']} times"
+    for reason, total in device["refused"].items():
+        yield f"{total} refused as {reason}"
 
 
 def _list(arguments: Arguments) -> None:
@@ -121,7 +204,7 @@ def _list(arguments: Arguments) -> None:
         return
     headings = ["Name", "Id", "Kind", "Points", ">Next sequence", "Last seen (UTC)"]
     output.print_table(
-        headings + [name.replace("_", " ").capitalize() for name in secrets],
+        headings + [output.title(name) for name in secrets],
         (
             [
                 device["name"],

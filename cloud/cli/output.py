@@ -33,6 +33,26 @@ def print_fields(fields: Mapping[str, object]) -> None:
         print(f"{name:<{width}}  {_cell(value)}", flush=True)
 
 
+def print_result(as_json: bool, fields: Mapping[str, object]) -> None:
+    if as_json:
+        print_json(fields)
+    else:
+        print_fields({title(name): value for name, value in fields.items() if value is not None})
+
+
+def print_public_key(as_json: bool, public_key: bytes) -> None:
+    from ..records import keys
+
+    if as_json:
+        print_json({"key_id": keys.key_id(public_key).hex(), "pem": keys.to_pem(public_key)})
+    else:
+        print(keys.to_pem(public_key), end="")
+
+
+def title(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Align columns; one whose heading starts with '>' is set to the right."""
     titles = [heading.removeprefix(">") for heading in headings]
@@ -81,4 +101,6 @@ def progress(label: str, unit: str) -> Iterator[Callable[[int, int], None]]:
 def _cell(value: object) -> str:
     if value is None:
         return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))

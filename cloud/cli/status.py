@@ -28,6 +28,7 @@ def _status(arguments: Arguments) -> None:
     refused = ", ".join(
         f"{total:,} {reason}" for reason, total in sorted(summary["refused"].items())
     )
+    miners = ", ".join("{name} ({sealed_blocks:,} sealed)".format(**m) for m in summary["miners"])
     output.print_fields(
         {
             "Services": f"running; {services['mqtt']}, {services['web']}"
@@ -36,12 +37,19 @@ def _status(arguments: Arguments) -> None:
             "Database": "TimescaleDB" if summary["timescaledb"] else "PostgreSQL",
             "Devices": f"{summary['devices']:,}",
             "Records": f"{summary['records']:,}, of which {summary['flagged']:,} flagged",
-            "Blocks": f"{summary['blocks']:,}",
+            "Blocks": f"{summary['blocks']:,}, of which {summary['final_blocks']:,} final",
+            "Miners": f"{miners or 'none'}; the quorum is {summary['quorum']}",
             "Awaiting a block": f"{summary['entries_awaiting_block']:,} entries",
             "Last block (UTC)": output.utc(summary["last_block_time"]),
             "Refused": refused or "nothing",
         }
     )
+    if summary["evidence"]:
+        print()
+        output.print_table(
+            ("Refused to seal (UTC)", "Miner", "Reason"),
+            ((output.utc(row["time"]), row["miner"], row["reason"]) for row in summary["evidence"]),
+        )
     if latest:
         print()
         output.print_table(

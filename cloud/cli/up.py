@@ -5,14 +5,12 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from . import audit, output
+from . import audit, output, trusting
 from .arguments import Arguments, Commands, between, home_of
 
 if TYPE_CHECKING:
-    from ..ledger.schema import Connection
     from ..stack.supervisor import Options
 
 _DEMO_HOME = "gtime-demo"
@@ -42,6 +40,13 @@ def _add_options(parser: argparse.ArgumentParser, block_seconds: int) -> None:
         help="the web port; 0 for any free one (default: 8420 if free)",
     )
     parser.add_argument(
+        "--ingestors",
+        type=between(int, 1, 64),
+        default=1,
+        metavar="N",
+        help="how many share the work; needs --broker",
+    )
+    parser.add_argument(
         "--block-seconds",
         type=between(float, 0.01, 86_400),
         default=block_seconds,
@@ -53,7 +58,13 @@ def _add_options(parser: argparse.ArgumentParser, block_seconds: int) -> None:
 def _options(arguments: Arguments) -> "Options":
     from ..stack.supervisor import Options
 
-    return Options(arguments.database, arguments.broker, arguments.port, arguments.block_seconds)
+    return Options(
+        arguments.database,
+        arguments.broker,
+        arguments.port,
+        arguments.block_seconds,
+        arguments.ingestors,
+    )
 
 
 def _stop_on_signals() -> threading.Event:
@@ -86,7 +97,10 @@ def _up(arguments: Arguments) -> None:
 
 
 def _demo(arguments: Arguments) -> int:
+    from ..ledger import seals
+    from ..ledger.audit import audit as run_audit
     from ..stack import database, demo, supervisor
+    from .ticker import Ticker
 
     home, stop = home_of(arguments, _DEMO_HOME), _stop_on_signals()
     say = output.note if arguments.json else lambda text: print(text, flush=True)
@@ -97,7 +111,7 @@ def _demo(arguments: Arguments) -> int:
         demo.site(home, ledger, stack.endpoints["mqtt"]) as site,
     ):
         say(f"From another terminal, try: gtime --home {home.path} readings house")
-        ticker = _Ticker(ledger.connection, say)
+        ticker = Ticker(ledger.connection, say)
         end = time.monotonic() + (math.inf if arguments.seconds is None else arguments.seconds)
         while not stop.is_set() and time.monotonic() < end:
             stack.keep_alive()
@@ -107,39 +121,8 @@ def _demo(arguments: Arguments) -> int:
         if arguments.seconds is None:
             return 0
         ledger.cut_blocks()
+        seals.wait_until_final(ledger.connection, trusting.SEALS_WITHIN_S)
         ticker.show_news()
-        return audit.report(ledger, arguments)
-
-
-class _Ticker:
-    """Tells of readings and blocks as they reach the ledger."""
-
-    def __init__(self, connection: "Connection", say: Callable[[str], None]) -> None:
-        from ..ledger import tables
-
-        self._connection = connection
-        self._say = say
-        self._position = tables.count_entries(connection)
-        self._index = tables.load_tip(connection).index
-
-    def show_news(self) -> None:
-        for position, when, point, power_mw, import_mwh, export_mwh in self._connection.execute(
-            "SELECT position, time, point, power_mw, import_mwh, export_mwh FROM readings"
-            " WHERE position >= %s AND time > now() - interval '1 minute'"
-            " AND flags = 0 AND power_mw IS NOT NULL ORDER BY position",
-            [self._position],
-        ):
-            self._position = position + 1
-            self._say(
-                f"{when:%H:%M:%S}  reading  {point:<9} {power_mw // 1000:>6} W"
-                f"  import {output.decimal(import_mwh, 3):>9} Wh"
-                f"  export {output.decimal(export_mwh, 3):>9} Wh"
-            )
-        for index, when, count, digest in self._connection.execute(
-            "SELECT index, time, count, hash FROM blocks WHERE index >= %s ORDER BY index",
-            [self._index],
-        ):
-            self._index = index + 1
-            self._say(
-                f"{when:%H:%M:%S}  block {index} closed with {count} entries, {digest.hex()[:16]}"
-            )
+        with output.progress("Auditing", "entries") as progress:
+            found = run_audit(ledger, progress)
+        return audit.show(found, arguments)

@@ -1,19 +1,22 @@
-"""Enters devices in the ledger."""
+"""Enters devices in the ledger, and takes them out of service."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..errors import InputError
+from ..ledger import seals
+from ..ledger.rows import MINER, Device
 from ..ledger.store import Ledger, Writer
 from ..records import keys
 from ..records.record import MAX_POINT_BYTES
-from ..records.statement import Enrolment
+from ..records.statement import Enrolment, Revocation
+from . import registry
 
-KINDS = ("meter",)
+KINDS = ("meter", MINER)
 DEFAULT_MAX_POWER_W = 1_000_000
 MAX_POINTS = 64
 _MAX_NAME_BYTES = 64
+_MAX_REASON = 200
 _MAX_POWER_W = 10**11
 _JOINERS = dict.fromkeys((0x200C, 0x200D))  # Invisible, but some scripts need them.
 
@@ -39,9 +42,11 @@ class Applicant:
         if self.kind not in KINDS:
             raise self.refusal(f"{self.kind!r} is no kind of device. Use {' or '.join(KINDS)}.")
         self._check_text("name", self.name, _MAX_NAME_BYTES)
-        if re.fullmatch("[0-9a-fA-F]{16}", self.name):
+        if registry.is_id(self.name):
             raise self.refusal(f"The name {self.name!r} looks like a device id. Choose another.")
-        if not 0 < len(self.points) <= MAX_POINTS:
+        if self.kind == MINER and self.points:
+            raise self.refusal("A miner has no metering points.")
+        if self.kind != MINER and not 0 < len(self.points) <= MAX_POINTS:
             raise self.refusal(f"A {self.kind} needs from 1 to {MAX_POINTS} metering points.")
         for point in self.points:
             self._check_text("point", point, MAX_POINT_BYTES)
@@ -93,3 +98,22 @@ def admit(writer: Writer, applicants: Sequence[Applicant]) -> None:
                 writer.now_s, new.name, new.kind, new.public_key, list(new.points), new.max_power_w
             )
         )
+    if any(new.kind == MINER for new in applicants):
+        seals.follow_majority(writer)
+
+
+def revoke(writer: Writer, device: Device, reason: str, successor_key: bytes | None = None) -> None:
+    """Refuse the device's key from now on; its records stand. A successor takes name and points."""
+    chain = writer.state.find(device.id)
+    if chain is None or chain.revoked:
+        raise InputError(f"{device.name!r} is revoked already.")
+    if len(reason) > _MAX_REASON or not reason.isprintable():
+        raise InputError(f"The reason must be one line of at most {_MAX_REASON} characters.")
+    writer.declare(Revocation(writer.now_s, device.id, reason))
+    if successor_key is not None:
+        points = tuple(device.points)
+        admit(
+            writer, [Applicant(device.name, device.kind, successor_key, points, device.max_power_w)]
+        )
+    elif device.kind == MINER:
+        seals.follow_majority(writer)

@@ -1,9 +1,12 @@
 """Looks devices up."""
 
+import re
 from typing import Any
 
 from psycopg.rows import dict_row
 
+from ..errors import InputError
+from ..ledger.rows import Device
 from ..ledger.schema import Connection, scalar
 
 
@@ -25,3 +28,18 @@ def listing(connection: Connection) -> list[dict[str, Any]]:
 
 def is_active(connection: Connection, device_id: bytes) -> bool:
     return bool(scalar(connection, "SELECT count(*) FROM active_devices WHERE id = %s", device_id))
+
+
+def find(connection: Connection, name_or_id: str) -> Device:
+    """A name means the device that had it last; earlier ones go by their ids."""
+    row = connection.execute(
+        "SELECT * FROM devices WHERE name = %s OR id = %s ORDER BY position DESC LIMIT 1",
+        [name_or_id, bytes.fromhex(name_or_id) if is_id(name_or_id) else None],
+    ).fetchone()
+    if row is None:
+        raise InputError(f"There is no device {name_or_id!r}. See `gtime device list`.")
+    return Device(*row)
+
+
+def is_id(text: str) -> bool:
+    return re.fullmatch("[0-9a-fA-F]{16}", text) is not None

@@ -58,14 +58,19 @@ def read_roster(path: Path, encoding: str | None) -> list[Wanted]:
 
 def application(wanted: Wanted, folder: Path) -> tuple[Applicant, PrivateKey | None]:
     """Check what is wanted, making a key pair if no public key was given."""
-    if wanted.public_key:
-        private_key, public_key = None, read_public_key(wanted.public_key, folder, wanted.place)
-    else:
-        private_key = PrivateKey()
-        public_key = private_key.public_key
+    public_key, private_key = key_pair(wanted.public_key or None, folder, wanted.place)
     points = tuple(wanted.points)
     applicant = Applicant(
         wanted.name, wanted.kind, public_key, points, wanted.max_power_w, wanted.place
     )
     applicant.check()
     return applicant, private_key
+
+
+def key_pair(
+    given: str | None, folder: Path = Path(), place: str = ""
+) -> tuple[bytes, PrivateKey | None]:
+    if given is not None:
+        return read_public_key(given, folder, place), None
+    private_key = PrivateKey()
+    return private_key.public_key, private_key

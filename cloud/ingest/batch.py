@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..fleet.credentials import Credentials
 from ..ledger import plausibility, quarantine
 from ..ledger.quarantine import Reason, Refusal
 from ..ledger.state import Chain
 from ..ledger.store import Ledger, Writer
-from ..records import topics
+from ..records import downlink, topics
 from ..records.record import Event, Record
 from ..records.statement import Ahead
 from . import screening
@@ -21,6 +22,20 @@ class Receipt:
     device_id: bytes
     next_sequence: int
     previous: bytes
+
+
+def answer(
+    ledger: Ledger, credentials: Credentials, messages: Sequence[tuple[str, bytes]]
+) -> list[tuple[str, bytes]]:
+    return [
+        (
+            topics.of_device(receipt.device_id, topics.DOWN),
+            downlink.receipt(
+                credentials.link_key(receipt.device_id), receipt.next_sequence, receipt.previous
+            ),
+        )
+        for receipt in ingest(ledger, messages)
+    ]
 
 
 def ingest(ledger: Ledger, messages: Sequence[tuple[str, bytes]]) -> list[Receipt]:

@@ -1,39 +1,51 @@
 """Audits a database: replays the signed bytes and compares everything else with them."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
 from typing import Any
 
 from ..records import envelope
 from ..records.encoding import MalformedError
-from . import rows, tables
-from .archive import Archive
+from . import rows, seals, tables
 from .block import MAX_ENTRIES, Block
-from .replay import Replay, Report
-from .schema import Connection, scalar
+from .replay import Expectations, Replay, Report
 from .store import WRITER_LOCK, Ledger
 
 Row = tuple[Any, ...]
 Progress = Callable[[int, int], None]
 
 
-def audit(ledger: Ledger, progress: Progress = lambda done, total: None) -> Report:
-    """Read only, from one snapshot, while ingest goes on."""
-    connection = ledger.connection
+def audit(
+    ledger: Ledger,
+    progress: Progress = lambda done, total: None,
+    expected: Expectations | None = None,
+    patience_s: float = 0,
+) -> Report:
+    """Read only, from one snapshot, while ingest goes on.
+
+    Pinned miners get `patience_s` to seal the newest block.
+    """
+    connection, replay = ledger.connection, Replay(expected)
     with connection.transaction():
         # With the lock held no block is half-way from the archive to the database.
         connection.execute("SELECT pg_advisory_xact_lock(%s)", [WRITER_LOCK])
         next_block = tables.load_tip(connection).index
-        cut_off = ledger.archive.has(next_block)
+        if ledger.archive.has(next_block):
+            replay.report.add(f"block {next_block}: it is in the archive but not in the database")
     with connection.transaction(), ExitStack() as scans:
         connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-        run = _Audit(connection, ledger.archive, scans)
-        if cut_off:
-            run.report.add(f"block {next_block}: it is in the archive but not in the database")
         total = tables.count_entries(connection)
-        for _ in run.steps(lambda: int(ledger.now())):
-            progress(run.report.entries, total)
-        return run.report
+        for _ in _Audit(ledger, replay, scans).steps():
+            progress(replay.report.entries, total)
+        for problem in seals.proven_forks(connection, replay.report.keys):
+            replay.report.add(problem)
+    deadline = time.monotonic() + patience_s
+    while replay.blocks_with_pinned_quorum() < replay.tip.index and time.monotonic() < deadline:
+        time.sleep(0.5)
+        if not all(map(replay.check_seal, seals.of_block(connection, replay.tip.index - 1))):
+            break
+    return replay.finish()
 
 
 class _Table:
@@ -68,26 +80,31 @@ class _Table:
 
 
 class _Audit:
-    def __init__(self, connection: Connection, archive: Archive, scans: ExitStack) -> None:
+    def __init__(self, ledger: Ledger, replay: Replay, scans: ExitStack) -> None:
+        connection = ledger.connection
+
         def table(name: str, columns: tuple[str, ...]) -> _Table:
             found = scans.enter_context(closing(tables.scan(connection, name, columns)))
             return _Table(name, columns, found)
 
-        self._connection = connection
-        self._archive = archive
-        self._replay = Replay()
-        self.report = self._replay.report
+        for (key,) in connection.execute("SELECT public_key FROM devices WHERE kind = 'miner'"):
+            replay.know_miner(key)
+        self._now = ledger.now
+        self._archive = ledger.archive
+        self._replay = replay
+        self.report = replay.report
+        self._seals = table("seals", ("block", "miner", "seal"))
         self._blocks = table("blocks", tables.BLOCK_COLUMNS)
         self._entries = table("entries", tables.ENTRY_COLUMNS)
         self._chains = table("chains", tables.CHAIN_COLUMNS)
         self._derived = {kind: table(name, kind._fields) for kind, name in rows.TABLES.items()}
 
-    def steps(self, now_s: Callable[[], int]) -> Iterator[None]:
+    def steps(self) -> Iterator[None]:
         while found := self._blocks.take_below(None, 1):
             self._check_block(found[0])
             yield
         while found := self._entries.take_below(None, MAX_ENTRIES):
-            self._check_entries(found, [row[-1] for row in found], now_s())
+            self._check_entries(found, [row[-1] for row in found], int(self._now()))
             yield
         for table in self._derived.values():
             while found := table.take_below(None, MAX_ENTRIES):
@@ -96,8 +113,7 @@ class _Audit:
         self._compare(
             "device enrolled by entry", self._chains, self._chains.take_below(None), expected
         )
-        if not scalar(self._connection, "SELECT count(*) FROM ledger_keys"):
-            self.report.add("entry 0: the database holds no ledger")
+        self._compare("block", self._seals, self._seals.take_below(None, MAX_ENTRIES), [])
 
     def _check_block(self, row: Row) -> None:
         index, first, count, *_, header = row
@@ -124,6 +140,9 @@ class _Audit:
             else:
                 self.report.add(f"block {index}: its file in the archive is damaged")
         self._check_entries(found, bodies, block.header.time)
+        for sealed, miner, seal in self._seals.take_below(index + 1):
+            if self._replay.check_seal(seal) not in (None, miner) or sealed != index:
+                self.report.add(f"block {index}: a seal is filed under another miner or block")
 
     def _archived(self, index: int) -> Block | None:
         try:

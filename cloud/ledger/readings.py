@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..errors import InputError
-from ..records.record import Quality
+from ..records.record import is_estimate
 from . import rows
 from .schema import Connection, scalar
 
@@ -63,7 +63,7 @@ def with_intervals(readings: Iterable[tuple[rows.Reading, bytes, int]]) -> Itera
                     int(last.time.timestamp()),
                     reading.import_mwh - last.import_mwh,
                     reading.export_mwh - last.export_mwh,
-                    "estimated" if reading.quality & ~int(Quality.COPIED) else "signed",
+                    "estimated" if is_estimate(reading.quality) else "signed",
                 )
             last = reading
         yield Listed(reading, device_id, sequence, interval)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from ..records.record import Measure, Quality, Record
 
+MINER = "miner"
 UNKNOWN_QUALITY = 1 << 14  # Stands for every quality bit that this version does not know.
 _KNOWN_QUALITY = sum(Quality)
 
@@ -76,7 +77,14 @@ class Gap(NamedTuple):
     last_missing: int
 
 
-Row = LedgerKey | Device | Revoked | Reading | Event | Flagged | Gap
+class SealingRule(NamedTuple):
+    position: int
+    quorum: int
+    fixed: bool
+    work_bits: int
+
+
+Row = LedgerKey | Device | Revoked | Reading | Event | Flagged | Gap | SealingRule
 
 TABLES: dict[type[Row], str] = {
     LedgerKey: "ledger_keys",
@@ -86,6 +94,7 @@ TABLES: dict[type[Row], str] = {
     Event: "events",
     Flagged: "flagged",
     Gap: "gaps",
+    SealingRule: "sealing_rules",
 }
 
 

@@ -12,7 +12,7 @@ from . import rows
 Connection = psycopg.Connection[tuple[Any, ...]]
 
 _MIGRATION_LOCK = 0x6774696D_00000001
-_APPEND_ONLY = ("entries", "blocks", *rows.TABLES.values())
+_APPEND_ONLY = ("entries", "blocks", "seals", "evidence", *rows.TABLES.values())
 _CHANGEABLE = ("chains", "quarantine", "refusals", "contacts")
 
 
@@ -59,7 +59,7 @@ def grant_service(connection: Connection, role: str, password: str) -> None:
                 sql.SQL("CREATE ROLE {} LOGIN PASSWORD {}").format(name, verifier.decode())
             )
         for rights, tables in (
-            ("SELECT", ("migrations", "active_devices")),
+            ("SELECT", ("migrations", "active_devices", "block_finality")),
             ("SELECT, INSERT", _APPEND_ONLY),
             ("SELECT, INSERT, UPDATE, DELETE", _CHANGEABLE),
         ):

@@ -11,7 +11,16 @@ import cbor2
 
 from ..records import keys
 from ..records.record import NO_PREVIOUS, GapNotice, Kind, Record
-from ..records.statement import Ahead, Enrolment, Entry, Genesis, Revocation, Signed
+from ..records.statement import (
+    Ahead,
+    Enrolment,
+    Entry,
+    Genesis,
+    Revocation,
+    Sealing,
+    Signed,
+    Succession,
+)
 from . import plausibility, rows
 from .plausibility import Flag, Mark
 
@@ -147,6 +156,11 @@ class State:
             case Genesis(key=key) if self.position == 0:
                 self.key = key
                 return [rows.LedgerKey(self.position, key)]
+            case Succession(key=key) as new if self.key and new.has_consent(self.key):
+                self.key = key
+                return [rows.LedgerKey(self.position, key)]
+            case Sealing(quorum=quorum, fixed=fixed, work_bits=work_bits):
+                return [rows.SealingRule(self.position, quorum, fixed, work_bits)]
             case Enrolment() as enrolment:
                 return [self._enrol(enrolment)]
             case Revocation(time=time, device=device_id, reason=reason):

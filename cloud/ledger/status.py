@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from . import schema, tables
+from . import schema, seals, tables
 from .quarantine import ROUTINE
 from .schema import Connection, scalar
 
@@ -15,7 +15,7 @@ def summary(connection: Connection) -> dict[str, Any]:
     )
     return {
         "timescaledb": schema.has_hypertable(connection),
-        "devices": scalar(connection, "SELECT count(*) FROM active_devices"),
+        "devices": scalar(connection, "SELECT count(*) FROM active_devices WHERE kind <> 'miner'"),
         "records": scalar(
             connection,
             "SELECT ((SELECT coalesce(sum(next_sequence), 0) FROM chains) - (SELECT"
@@ -23,6 +23,10 @@ def summary(connection: Connection) -> dict[str, Any]:
         ),
         "flagged": scalar(connection, "SELECT count(*) FROM flagged"),
         "blocks": tip.index,
+        "final_blocks": seals.final_blocks(connection),
+        "miners": seals.miners(connection),
+        "quorum": seals.rule_at(connection, entries).quorum,
+        "evidence": seals.latest_evidence(connection),
         "last_block_time": tip.time or None,
         "entries_awaiting_block": entries - tip.first,
         "quarantined": sum(total for reason, total in refused.items() if reason not in ROUTINE),

@@ -45,6 +45,10 @@ class Ledger:
                     return
                 writer.restore_block()
 
+    def current_key(self) -> keys.PrivateKey:
+        key = tables.load_key(self.connection, tables.count_entries(self.connection))
+        return self.private_key(key or b"")
+
     def catch_up(self) -> None:
         """Replay the archive now, for a writer that reads before it takes the lock."""
         if self.archive.has(tables.load_tip(self.connection).index):
@@ -93,6 +97,13 @@ class Writer:
         key = what.key if isinstance(what, statement.Genesis) else self.state.key
         self.append(Signed(what.sign(self._private_key(key)), what))
 
+    def replace_key(self, new: keys.PrivateKey) -> None:
+        """Hand the ledger over to a new key. The old one signs the block that says so."""
+        consent = statement.Consent(self._private_key(self.state.key).public_key).sign(new)
+        self.declare(statement.Succession(self.now_s, new.public_key, consent.raw))
+        while self.tip.first < self.state.position:
+            self.cut()
+
     def payload_hash(self, chain: Chain, sequence: int) -> bytes | None:
         """Return the hash of a record already taken, or None if it fell in a gap."""
         if pending := self._hashes.get((chain.device.id, sequence)):
@@ -131,7 +142,6 @@ class Writer:
             key = tables.load_key(self.connection, self.tip.first) or self.state.signer_of(
                 entries[0]
             )
-            self._private_key(key)  # The archive must be this home's own.
             if faults := block.faults(self.tip, key):
                 raise RuleError(faults[0])
             self.preload(entry.envelope.signer for entry in entries)

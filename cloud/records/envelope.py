@@ -4,7 +4,8 @@ The encoding is deterministic, so everything but the id, payload and signature i
 """
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 from . import encoding, keys
@@ -17,6 +18,10 @@ _PAYLOAD_AT = _UNPROTECTED_AT + 1
 _SIGNATURE_HEAD = b"\x58\x40"
 _SIGNATURE_BYTES = len(_SIGNATURE_HEAD) + 64
 _LENGTH_FORMS = {0x58: (1, 24), 0x59: (2, 2**8), 0x5A: (4, 2**16)}  # Lead: its size, least value
+
+
+class CutShortError(MalformedError):
+    """More bytes might make it whole."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,9 +64,26 @@ def split(data: bytes) -> Iterator[Envelope]:
         yield envelope
 
 
+def split_stream(chunks: Iterable[bytes], most_bytes: int) -> Iterator[Envelope]:
+    """Like `split`, holding little more than one envelope of at most `most_bytes` at a time."""
+    data = b""
+    for chunk in chunks:
+        data, used = data + chunk, 0
+        with suppress(CutShortError):
+            for envelope in split(data):
+                used += len(envelope.raw)
+                yield envelope
+        data = data[used:]
+        if len(data) > most_bytes:
+            raise MalformedError(f"one item takes more than {most_bytes:,} bytes")
+    yield from split(data)
+
+
 def _parse_at(data: bytes, start: int) -> Envelope:
     at = start + _PAYLOAD_AT + 1
-    if not data.startswith(_OPENING, start) or at > len(data) or data[at - 2] != 0xA0:
+    if len(data) < at + _SIGNATURE_BYTES:
+        raise CutShortError("too short for a signed message")
+    if not data.startswith(_OPENING, start) or data[at - 2] != 0xA0:
         raise MalformedError("not a COSE_Sign1 with ES256, a key id and no other header")
     lead = data[at - 1]
     if 0x40 <= lead < 0x58:
@@ -71,12 +93,14 @@ def _parse_at(data: bytes, start: int) -> Envelope:
         length = int.from_bytes(data[at : at + size])
         at += size
         if length < least:
-            raise MalformedError("the payload's length is padded or cut short")
+            raise MalformedError("the payload's length is padded")
     else:
         raise MalformedError("the payload is not a byte string")
     end = at + length + _SIGNATURE_BYTES
-    if end > len(data) or not data.startswith(_SIGNATURE_HEAD, at + length):
-        raise MalformedError("the payload or its 64-byte signature is cut short")
+    if end > len(data):
+        raise CutShortError("the payload or its signature is cut short")
+    if not data.startswith(_SIGNATURE_HEAD, at + length):
+        raise MalformedError("the signature is not a string of 64 bytes")
     signer = data[start + _ID_AT : start + _UNPROTECTED_AT]
     return Envelope(data[start:end], signer, data[at : at + length])
 

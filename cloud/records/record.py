@@ -35,6 +35,11 @@ class Quality(IntFlag):
     COPIED = 16
 
 
+def is_estimate(quality: int) -> bool:
+    """A bit that this version does not know makes an estimate too."""
+    return bool(quality & ~Quality.COPIED.value)
+
+
 class Measure(IntEnum):
     """Keys of a reading's detail."""
 

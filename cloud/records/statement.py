@@ -4,8 +4,9 @@ A statement's payload is a map with text keys, among them `type` and `version`. 
 integer keys, so nothing signed can pass for anything else.
 """
 
-from dataclasses import dataclass, fields
-from typing import Any, ClassVar, TypeVar
+import hashlib
+from dataclasses import asdict, dataclass, fields, is_dataclass
+from typing import Any, ClassVar, TypeVar, get_origin
 
 from . import encoding, envelope, record
 from .encoding import MalformedError
@@ -24,7 +25,7 @@ class Statement:
         _TYPES[cls.TYPE] = cls
 
     def sign(self, key: PrivateKey) -> Envelope:
-        payload = {"type": self.TYPE, "version": _VERSION, **vars(self)}
+        payload = {"type": self.TYPE, "version": _VERSION, **asdict(self)}
         return envelope.sign(encoding.encode(payload), key)
 
 
@@ -69,6 +70,65 @@ class Ahead(Statement):
 
 
 @dataclass(frozen=True)
+class Succession(Statement):
+    """Signed by the ledger's old key. `consent` is the new key's signature over a `Consent`."""
+
+    TYPE = "succession"
+    time: int
+    key: bytes
+    consent: bytes
+
+    def has_consent(self, old_key: bytes) -> bool:
+        signed = envelope.parse(self.consent)
+        return parse(signed, Consent).succeeds == old_key and signed.is_signed_by(self.key)
+
+
+@dataclass(frozen=True)
+class Consent(Statement):
+    """Keeps a stranger from passing off a known key as the successor of their own."""
+
+    TYPE = "consent"
+    succeeds: bytes
+
+
+@dataclass(frozen=True)
+class Sealing(Statement):
+    """How many seals make a block final. Unless `fixed`, it follows a majority of the miners."""
+
+    TYPE = "sealing"
+    time: int
+    quorum: int
+    fixed: bool
+    work_bits: int
+
+
+@dataclass(frozen=True)
+class Seal(Statement):
+    """A miner's word that it checked a block, and `checked` of the device signatures in it."""
+
+    TYPE = "seal"
+    index: int
+    block: bytes
+    miner: bytes
+    nonce: int
+    checked: int
+
+    def meets(self, work_bits: int) -> bool:
+        digest = hashlib.sha256(self.block + self.miner + self.nonce.to_bytes(8)).digest()
+        return int.from_bytes(digest).bit_length() <= 256 - work_bits
+
+
+@dataclass(frozen=True)
+class Evidence(Statement):
+    """A miner's report of the header that it sealed last and the one that it was then shown."""
+
+    TYPE = "evidence"
+    reason: str
+    ours: bytes
+    theirs: bytes
+
+
+@dataclass(frozen=True)
 class Header(Statement):
     """A block's header. The block's hash is the hash of this payload."""
 
@@ -109,15 +169,19 @@ def parse(wrapped: Envelope, expected: type[AnyStatement]) -> AnyStatement:
         raise MalformedError(f"{name!a} version {version!a} is unknown; a newer GTIME may read it")
     if not issubclass(kind, expected):
         raise MalformedError(f"expected a statement of type {expected.TYPE}, not {name}")
-    types = {field.name: field.type for field in fields(kind)}
-    if values.keys() != types.keys() or not all(_fits(values[key], types[key]) for key in types):
-        raise MalformedError(f"the fields of a {name} statement are wrong")
-    return kind(**values)
+    built: AnyStatement = _typed(values, kind, name)
+    return built
 
 
-def _fits(value: Any, annotation: Any) -> bool:
-    if annotation is int:
-        return type(value) is int and value >= 0
-    if annotation in (str, bytes):
-        return type(value) is annotation
-    return type(value) is list and all(_fits(item, annotation.__args__[0]) for item in value)
+def _typed(value: Any, annotation: Any, name: str) -> Any:
+    """Return the value as the annotation describes it. Integers are never negative."""
+    if isinstance(annotation, type) and is_dataclass(annotation):
+        types = {field.name: field.type for field in fields(annotation)}
+        if type(value) is dict and value.keys() == types.keys():
+            return annotation(**{key: _typed(value[key], types[key], key) for key in types})
+    elif get_origin(annotation) is list:
+        if type(value) is list:
+            return [_typed(item, annotation.__args__[0], name) for item in value]
+    elif type(value) is annotation and (annotation is not int or value >= 0):
+        return value
+    raise MalformedError(f"a statement's {name} has the wrong form")

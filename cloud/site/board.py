@@ -7,43 +7,15 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
-from .. import files, micropython
+from .. import micropython
 from ..errors import GtimeError
-from ..fleet.broker import Address
-from ..fleet.credentials import Credentials
 from ..records import encoding
-from ..records.keys import PrivateKey
 
 _SECOND_OPINION_MS = 5_000
 
 
-def device_key(folder: Path) -> PrivateKey:
-    """Return the key in a virtual board's flash, putting one there first if there is none."""
-    if not (folder / "key").exists():
-        files.write(folder / "key", PrivateKey().to_scalar(), replace=False)
-    return PrivateKey.from_scalar((folder / "key").read_bytes())
-
-
-def configure(
-    folder: Path,
-    device_id: bytes,
-    credentials: Credentials,
-    broker: Address,
-    settings: dict[str, Any],
-) -> None:
-    login = credentials.of_device(device_id)
-    link_key = login.pop("link_key")
-    complete = {
-        **settings,
-        "board": {"type": "virtual", **settings.get("board", {})},
-        "link_key": link_key,
-        "broker": {"host": broker.host, "port": broker.port, **login},
-    }
-    files.write(folder / "settings.json", json.dumps(complete, indent=2).encode())
-
-
 class VirtualBoard:
-    def __init__(self, folder: Path, heap_kib: int = 8192) -> None:
+    def __init__(self, folder: Path, heap_kib: int = 4096) -> None:
         self._log = folder / "console.log"
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(

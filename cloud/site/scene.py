@@ -25,7 +25,11 @@ class Installation:
     def settings(self, interval_s: int) -> dict[str, Any]:
         return {
             "role": "meter",
-            "board": {"channels": len(self.signals(0)), "sample_rate_hz": _RATE_HZ},
+            "board": {
+                "type": "virtual",
+                "channels": len(self.signals(0)),
+                "sample_rate_hz": _RATE_HZ,
+            },
             "interval_s": interval_s,
             "points": [
                 {"name": name, "phases": [_phase(*channels) for channels in phases]}

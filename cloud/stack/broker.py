@@ -29,8 +29,6 @@ from ..records import topics
 _MAX_PACKET_BYTES = 64 * 1024
 _LOGIN_WITHIN_S = 10
 _MQTT_3_1_1 = 4
-_DEVICE_WRITES = (topics.UP, topics.STATUS)
-_DEVICE_READS = (topics.DOWN, topics.STATUS)
 
 
 def may(username: str | None, action: Action | None, topic: str | None) -> bool:
@@ -39,7 +37,7 @@ def may(username: str | None, action: Action | None, topic: str | None) -> bool:
     prefix = f"gtime/v1/{username}/"
     if topic is None or not topic.startswith(prefix):
         return False
-    leaves = _DEVICE_WRITES if action is Action.PUBLISH else _DEVICE_READS
+    leaves = topics.DEVICE_WRITES if action is Action.PUBLISH else topics.DEVICE_READS
     return action is Action.SUBSCRIBE or topic.removeprefix(prefix) in leaves
 
 

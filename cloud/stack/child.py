@@ -1,14 +1,17 @@
 """A process that is started again when it dies."""
 
+import ctypes
 import logging
 import signal
 import socket
 import subprocess
+import sys
 import time
 from collections.abc import Callable
 
 _STOP_WITHIN_S = 20
 _STEADY_AFTER_S = 10
+_PR_SET_PDEATHSIG = 1
 _log = logging.getLogger(__name__)
 
 
@@ -32,7 +35,7 @@ class Child:
             return
         if self._restart_at is None:
             steady = now - self._started > _STEADY_AFTER_S
-            self._pause_s = 0.1 if steady else min(2 * self._pause_s + 0.1, 5)
+            self._pause_s = 0.1 if steady else min(2 * self._pause_s + 0.1, 2)
             self._restart_at = now + self._pause_s
             _log.warning(
                 "the %s ended with status %d; restarting it", self.name, self.process.returncode
@@ -65,3 +68,11 @@ def free_port(preferred: int = 0) -> int:
         except OSError:
             probe.bind(("127.0.0.1", 0))
         return int(probe.getsockname()[1])
+
+
+def ending_with_parent(number: signal.Signals) -> Callable[[], object] | None:
+    """Return a `preexec_fn` that has Linux signal the child when its parent dies."""
+    if sys.platform != "linux":
+        return None
+    prctl = ctypes.CDLL(None).prctl
+    return lambda: prctl(_PR_SET_PDEATHSIG, int(number))

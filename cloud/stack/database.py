@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import psycopg
 
 from ..errors import InputError
-from ..ledger import schema, tables
+from ..ledger import schema, seals, tables
 from ..ledger.archive import Archive
 from ..ledger.store import Ledger
 from ..records.statement import Genesis
@@ -84,13 +84,14 @@ def begin(home: Home, ledger: Ledger) -> None:
     """Catch up with the archive, make sure the ledger is this home's, and found it if it is new."""
     with ledger.writing() as writer:
         if writer.state.key is not None:
-            home.private_key_for(writer.state.key)
+            home.settle_key(writer.state.key)
         elif writer.state.position == 0:
             founder = home.ledger_key()
             checkpoint_key = home.checkpoint_key().public_key().public_bytes_raw()
             origin = f"gtime/{founder.id.hex()}"
             writer.declare(Genesis(writer.now_s, founder.public_key, checkpoint_key, origin))
             writer.cut()
+    seals.restore(ledger)
 
 
 def service_url(home: Home, ledger: Ledger, owner_url: str) -> str:

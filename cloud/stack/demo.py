@@ -5,18 +5,26 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from ..errors import InputError
-from ..fleet import enrolment, registry
+from ..fleet import enrolment, flash, registry
 from ..fleet.broker import Address
+from ..ledger import tables
 from ..ledger.store import Ledger
 from ..site import board, scene
+from . import miners
+from .child import Child
 from .home import Home
 
 _INTERVAL_S = 2
+_MINERS = ("demo-miner-1", "demo-miner-2", "demo-miner-3")
+_MINERS_SAMPLE = 8
 _TIME_SERVER_EVERY_MS = 60_000
 
 
 class Site:
-    def __init__(self, boards: list[tuple[scene.Installation, board.VirtualBoard]]) -> None:
+    def __init__(
+        self, boards: list[tuple[scene.Installation, board.VirtualBoard]], sealing: list[Child]
+    ) -> None:
+        self._miners = sealing
         self._boards = boards
         self._began = time.monotonic()
         self._run_ms = 0
@@ -27,6 +35,8 @@ class Site:
 
     def advance(self) -> None:
         """Let the boards catch up with the wall clock."""
+        for miner in self._miners:
+            miner.keep_alive()
         before_ms, self._run_ms = self._run_ms, int((time.monotonic() - self._began) * 1000)
         now_ms = time.time_ns() // 10**6
         for installation, device in self._boards:
@@ -40,21 +50,33 @@ class Site:
 @contextmanager
 def site(home: Home, ledger: Ledger, broker_url: str) -> Iterator[Site]:
     folder = home.path / "demo"
-    if not folder.exists() and registry.listing(ledger.connection):
+    known = {device["device_id"] for device in registry.listing(ledger.connection)}
+    if known and not folder.exists():
         raise InputError(
             f"{home.path} has real devices, and simulated readings could never be taken out of "
             "its ledger. Give the demo another --home."
         )
+    founding_key = tables.load_key(ledger.connection, 0) or b""
+    miner = {"role": "miner", "ledger_key": founding_key.hex(), "sample": _MINERS_SAMPLE}
+    wanted = [
+        (site.name, tuple(site.points), site.settings(_INTERVAL_S)) for site in scene.INSTALLATIONS
+    ]
+    wanted += [(name, (), miner) for name in _MINERS]
+    applicants = []
+    for name, points, settings in wanted:
+        key = flash.device_key(folder / name)
+        login = home.credentials().of_device(key.id)
+        flash.configure(folder / name, login, Address.parse(broker_url), settings)
+        if key.id.hex() not in known:
+            applicants.append(enrolment.Applicant(name, settings["role"], key.public_key, points))
+    enrolment.enrol(ledger, applicants)
     with ExitStack() as cleanup:
-        boards = []
-        for installation in scene.INSTALLATIONS:
-            flash = folder / installation.name
-            key = board.device_key(flash)
-            if not registry.is_active(ledger.connection, key.id):
-                points = tuple(installation.points)
-                applicant = enrolment.Applicant(installation.name, "meter", key.public_key, points)
-                enrolment.enrol(ledger, [applicant])
-            settings = installation.settings(_INTERVAL_S)
-            board.configure(flash, key.id, home.credentials(), Address.parse(broker_url), settings)
-            boards.append((installation, cleanup.enter_context(board.VirtualBoard(flash))))
-        yield Site(boards)
+        sealing = []
+        for name in _MINERS:
+            sealing.append(miners.start(folder / name))
+            cleanup.callback(sealing[-1].stop)
+        boards = [
+            (installation, cleanup.enter_context(board.VirtualBoard(folder / installation.name)))
+            for installation in scene.INSTALLATIONS
+        ]
+        yield Site(boards, sealing)

@@ -18,6 +18,7 @@ from ..fleet.credentials import Credentials
 from ..records import keys
 
 _VERSION = 1
+_NEXT_KEY = "ledger.next.pem"
 
 
 @dataclass(frozen=True)
@@ -39,23 +40,22 @@ class Home:
     def exists(self) -> bool:
         return self._settings.exists()
 
-    def create(self) -> None:
-        """Make whatever a new installation lacks. An existing one is left as it is."""
+    def create(self, *, signing: bool = True) -> None:
+        """Make whatever a new installation lacks. Without `signing` it can only be read."""
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path} is a file. Name a folder with --home.")
         if self.exists():
             return
-        checkpoint_key = Ed25519PrivateKey.generate().private_bytes(
-            serialization.Encoding.PEM,
-            serialization.PrivateFormat.PKCS8,
-            serialization.NoEncryption(),
-        )
-        for path, content in (
-            (self._key("ledger.pem"), keys.PrivateKey().to_pem()),
-            (self._key("checkpoint.pem"), checkpoint_key),
-            (self._key("secret"), secrets.token_hex(32).encode()),
-            (self._settings, json.dumps({"version": _VERSION}).encode()),
-        ):
+        contents = {self._key("secret"): secrets.token_hex(32).encode()}
+        if signing:
+            contents[self._key("ledger.pem")] = keys.PrivateKey().to_pem()
+            contents[self._key("checkpoint.pem")] = Ed25519PrivateKey.generate().private_bytes(
+                serialization.Encoding.PEM,
+                serialization.PrivateFormat.PKCS8,
+                serialization.NoEncryption(),
+            )
+        contents[self._settings] = json.dumps({"version": _VERSION}).encode()
+        for path, content in contents.items():
             with suppress(FileExistsError):
                 files.write(path, content, replace=False)
 
@@ -91,6 +91,10 @@ class Home:
             return keys.PrivateKey.from_pem(content)
 
     def private_key_for(self, public_key: bytes) -> keys.PrivateKey:
+        with suppress(FileNotFoundError):
+            key = keys.PrivateKey.from_pem(self._key(_NEXT_KEY).read_bytes())
+            if key.public_key == public_key:
+                return key
         key = self.ledger_key()
         if key.public_key != public_key:
             raise GtimeError(
@@ -98,6 +102,18 @@ class Home:
                 "Use the home that it was made with, or an empty database."
             )
         return key
+
+    def make_next_key(self) -> keys.PrivateKey:
+        key = keys.PrivateKey()
+        files.write(self._key(_NEXT_KEY), key.to_pem())
+        return key
+
+    def settle_key(self, public_key: bytes) -> None:
+        """Finish or undo a replacement, given the key that the ledger says is in force."""
+        key = self.private_key_for(public_key)
+        if self._key(_NEXT_KEY).exists():
+            files.write(self._key("ledger.pem"), key.to_pem())
+            self._key(_NEXT_KEY).unlink()
 
     def checkpoint_key(self) -> Ed25519PrivateKey:
         with self._reading("checkpoint.pem") as content:

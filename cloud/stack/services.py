@@ -11,9 +11,10 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import psycopg
@@ -21,11 +22,17 @@ import psycopg
 from ..errors import GtimeError
 from ..fleet import registry
 from ..fleet.broker import Address
+from ..fleet.credentials import Credentials
 from ..ledger import cutter, schema, tables
+from ..ledger.store import Ledger
+from ..records import topics
 from . import database
 from .home import Home
 
 _STOP_WITHIN_S = 10
+
+Messages = Sequence[tuple[str, bytes]]
+Answer = Callable[[Ledger, Credentials, Messages], Messages]
 
 
 @dataclass(frozen=True)
@@ -62,13 +69,35 @@ def _broker(plan: Plan, home: Home, stop: threading.Event) -> None:
     asyncio.run(broker.serve(port, home.credentials(), is_active, _ready, stop))
 
 
-def _ingestor(plan: Plan, home: Home, stop: threading.Event) -> None:
+def _consume(
+    plan: Plan, home: Home, stop: threading.Event, leaves: list[str], answer: Answer
+) -> None:
     from ..ingest import service
 
-    address = Address.parse(plan.broker_url)
+    credentials = home.credentials()
+    # The embedded broker has no shared subscriptions.
+    prefix = "" if plan.embedded_broker else f"$share/{credentials.service_name()}/"
+    filters = [prefix + topics.of_all(leaf) for leaf in leaves]
     with database.connect(home, plan.database_url) as ledger:
-        # The embedded broker has no shared subscriptions.
-        service.run(ledger, home.credentials(), address, not plan.embedded_broker, _ready, stop)
+        service.run(
+            Address.parse(plan.broker_url),
+            filters,
+            partial(answer, ledger, credentials),
+            _ready,
+            stop,
+        )
+
+
+def _ingestor(plan: Plan, home: Home, stop: threading.Event) -> None:
+    from ..ingest import batch
+
+    _consume(plan, home, stop, [topics.UP], batch.answer)
+
+
+def _sealer(plan: Plan, home: Home, stop: threading.Event) -> None:
+    from ..ingest import miners
+
+    _consume(plan, home, stop, [topics.ASK, topics.EVIDENCE], miners.answer)
 
 
 def _cutter(plan: Plan, home: Home, stop: threading.Event) -> None:
@@ -91,6 +120,7 @@ def _web(plan: Plan, home: Home, stop: threading.Event) -> None:
 SERVICES: dict[str, Callable[[Plan, Home, threading.Event], None]] = {
     "broker": _broker,
     "ingestor": _ingestor,
+    "sealer": _sealer,
     "cutter": _cutter,
     "web": _web,
 }

@@ -6,7 +6,7 @@ import select
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass
 
@@ -16,13 +16,14 @@ from .. import files
 from ..errors import GtimeError, InputError
 from ..fleet.broker import Address
 from ..fleet.credentials import SERVICE_USERNAME
-from ..ledger import schema
+from ..ledger import schema, seals
 from . import database, services
 from .child import Child, free_port
 from .home import Home
 
 DEFAULT_WEB_PORT = 8420
 _READY_WITHIN_S = 60
+_SEALS_WITHIN_S = 3
 _log = logging.getLogger(__name__)
 
 
@@ -32,6 +33,7 @@ class Options:
     broker_url: str | None = None
     web_port: int | None = None
     block_seconds: float = 60
+    ingestors: int = 1
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ def running(home: Home, options: Options) -> Iterator[Stack]:
         database_url = options.database_url or settings.get("database")
         broker_url = options.broker_url or settings.get("broker")
         address = Address.parse(broker_url) if broker_url else _embedded_broker(home)
+        if options.ingestors > 1 and not broker_url:
+            raise InputError("The embedded broker serves one ingestor. Name another with --broker.")
         web_port = _web_port(options.web_port)
 
         server = cleanup.enter_context(database.server(home, database_url, borrow=False))
@@ -61,7 +65,6 @@ def running(home: Home, options: Options) -> Iterator[Stack]:
             database.begin(home, ledger)
             url = database.service_url(home, ledger, server.owner_url)
         home.remember(database=database_url)
-        cleanup.callback(_archive_the_rest, home, url)
 
         plan = services.Plan(
             str(home.path),
@@ -72,11 +75,10 @@ def running(home: Home, options: Options) -> Iterator[Stack]:
             options.block_seconds,
         )
         children = [server.child] if server.child else []
-        for stage in ([] if broker_url else ["broker"], ["ingestor", "cutter", "web"]):
-            started = [_start(name, plan, cleanup) for name in stage]
-            for child in started:
-                _wait_until_ready(child)
-            children += started
+        children += _start_all([] if broker_url else ["broker"], plan, cleanup)
+        first = [_start(name, plan, cleanup) for name in ("sealer", "web")]
+        cleanup.callback(_archive_the_rest, home, url)  # After ingest stops, while miners can seal.
+        children += _start_all(["cutter", *["ingestor"] * options.ingestors], plan, cleanup, first)
         home.remember(broker=broker_url)
 
         endpoints = {"mqtt": address.url(), "database": url, "web": f"http://127.0.0.1:{web_port}"}
@@ -122,6 +124,15 @@ def _web_port(wanted: int | None) -> int:
     return port
 
 
+def _start_all(
+    names: list[str], plan: services.Plan, cleanup: ExitStack, starting: Sequence[Child] = ()
+) -> list[Child]:
+    children = [*starting, *(_start(name, plan, cleanup) for name in names)]
+    for child in children:
+        _wait_until_ready(child)
+    return children
+
+
 def _start(name: str, plan: services.Plan, cleanup: ExitStack) -> Child:
     def spawn() -> "subprocess.Popen[bytes]":
         process = subprocess.Popen(
@@ -152,5 +163,6 @@ def _archive_the_rest(home: Home, url: str) -> None:
     try:
         with database.connect(home, url) as ledger:
             ledger.cut_blocks()
+            seals.wait_until_final(ledger.connection, _SEALS_WITHIN_S)
     except (psycopg.Error, OSError, GtimeError) as error:
         _log.warning("the last block will be cut at the next start: %s", error)

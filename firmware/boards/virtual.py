@@ -12,18 +12,17 @@ The board keeps its flash in a folder and uses the host's real network. It ends 
 """
 
 import json
-import os
 import sys
 from array import array
 
-from boards import network
+from boards.unix import UnixHost
 from core import cbor
 from core.digest import sha256
 from core.files import FileSectors
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from core.seams import Role, Sectors, Sink, Stream
+    from core.seams import Role, Sectors, Sink
     from core.settings import Section
 
 _TICKS_PERIOD = 1 << 30
@@ -31,9 +30,9 @@ _STEP_MS = 100
 _MOST_STEPS_AT_ONCE = 5_000
 
 
-class VirtualBoard:
+class VirtualBoard(UnixHost):
     def __init__(self, folder: str, settings: "Section") -> None:
-        self.folder = folder
+        super().__init__(folder)
         self.mac = b"\x02" + sha256(folder.encode())[:5]  # Locally administered.
         self.channels = settings.integer("channels", 1, 16, 2)
         self.sample_rate_hz = settings.integer("sample_rate_hz", 1_000, 100_000, 4_000)
@@ -66,15 +65,6 @@ class VirtualBoard:
             self._at = min(start + due, length)
             sink.feed(self._wave, start, self._at)
             due -= self._at - start
-
-    def connect(self, host: str, port: int) -> "Stream":
-        return network.connect(host, port)
-
-    def random(self, size: int) -> bytes:
-        return bytes(os.urandom(size))
-
-    def log(self, text: str) -> None:
-        print(text, file=sys.stderr)
 
     def run(self, role: "Role") -> None:
         while True:

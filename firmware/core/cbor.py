@@ -12,6 +12,10 @@ _UINT, _NEGATIVE, _BYTES, _TEXT, _ARRAY, _MAP, _TAG, _SIMPLE = range(8)
 _CONSTANTS = {20: False, 21: True, 22: None}
 
 
+class CutShortError(ValueError):
+    """More bytes might make it whole."""
+
+
 def encode(value: object) -> bytes:
     out = bytearray()
     _write(out, value)
@@ -24,6 +28,11 @@ def decode(data: bytes) -> "Any":
     if end != len(data):
         raise ValueError("bytes follow the CBOR value")
     return value
+
+
+def decode_from(data: bytes, at: int) -> "tuple[Any, int]":
+    """Decode the value that starts at `at`, and say where it ends."""
+    return _read(data, at, MAX_DEPTH)
 
 
 def _write_head(out: bytearray, major: int, number: int) -> None:
@@ -71,7 +80,7 @@ def _write(out: bytearray, value: object) -> None:
 
 def _take(data: bytes, at: int, size: int) -> bytes:
     if size > len(data) - at:
-        raise ValueError("CBOR is cut short")
+        raise CutShortError("CBOR is cut short")
     return data[at : at + size]
 
 

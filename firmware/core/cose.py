@@ -1,6 +1,6 @@
-"""The two COSE envelopes (RFC 9052): Sign1 on what a device says, Mac0 on what it is told."""
+"""The two COSE envelopes (RFC 9052): Sign1 for anyone to check, Mac0 for one device."""
 
-from core import cbor, p256
+from core import cbor, files, p256
 from core.digest import hmac, sha256
 
 _SIGN1_TAG = b"\xd2"
@@ -24,12 +24,34 @@ class Signer:
         return _SIGN1_TAG + cbor.encode([protected, {}, payload, signature])
 
 
+def load_signer(folder: str) -> Signer:
+    key = files.read(folder + "/key")
+    if key is None or not p256.is_private_key(key):
+        raise ValueError("the file `key` is missing or is not a P-256 key; enrol the device again")
+    return Signer(key)
+
+
+class Signed:
+    """The COSE_Sign1 that starts at `at`. `end` is where the next would start."""
+
+    def __init__(self, data: bytes, at: int = 0) -> None:
+        self._protected, self.payload, self._signature, self.end = _split(data, at, _SIGN1_TAG)
+        self.raw = data[at : self.end]
+        self.signer = self._protected[-8:]
+
+    def is_signed_by(self, public_key: bytes) -> "p256.Sliced[bool]":
+        if self._protected != _protected(key_id(public_key)):
+            return False
+        digest = _digest(self._protected, self.payload)
+        return (yield from p256.verify(public_key, digest, self._signature))
+
+
 def open_mac0(message: bytes, link_key: bytes) -> bytes:
     """Return the payload, or raise ValueError unless the link key's holder wrote it."""
-    protected, payload, tag = _split(message, _MAC0_TAG)
+    protected, payload, tag, end = _split(message, 0, _MAC0_TAG)
     expected = hmac(link_key, cbor.encode(["MAC0", protected, b"", payload]))
     # Compared through a hash, so that the time taken says nothing about the expected tag.
-    if protected != _HMAC_256 or sha256(tag) != sha256(expected):
+    if protected != _HMAC_256 or end != len(message) or sha256(tag) != sha256(expected):
         raise ValueError("wrong authentication tag")
     return payload
 
@@ -42,8 +64,8 @@ def _digest(protected: bytes, payload: bytes) -> bytes:
     return sha256(cbor.encode(["Signature1", protected, b"", payload]))
 
 
-def _split(message: bytes, tag: bytes) -> tuple[bytes, bytes, bytes]:
-    parts = cbor.decode(message[1:]) if message[:1] == tag else None
+def _split(data: bytes, at: int, tag: bytes) -> tuple[bytes, bytes, bytes, int]:
+    parts, end = cbor.decode_from(data, at + 1) if data[at : at + 1] == tag else (None, at)
     if not isinstance(parts, list) or [type(part) for part in parts] != [bytes, dict, bytes, bytes]:
         raise ValueError("not the expected COSE message")
-    return parts[0], parts[2], parts[3]
+    return parts[0], parts[2], parts[3], end

@@ -1,6 +1,6 @@
 """Wires the shared parts to a board: identity, journal, clock, recorder and uplink."""
 
-from core import cbor, cose, files, p256, record
+from core import cbor, cose, files, record
 from core.clock import Clock
 from core.journal import Journal
 from core.mqtt import Client
@@ -15,19 +15,11 @@ if TYPE_CHECKING:
 _NEEDED, _PREVIOUS = 1, 2  # Keys of a receipt
 
 
-def load_signer(board: "Board") -> cose.Signer:
-    path = board.folder + "/key"
-    key = files.read(path)
-    if key is None or not p256.is_private_key(key):
-        raise ValueError(path + " is missing or is not a P-256 key; enrol the device again")
-    return cose.Signer(key)
-
-
 class Device:
     def __init__(self, board: "Board", settings: "Section") -> None:
         self._board = board
         self._link_key = settings.octets("link_key", 32)
-        self.signer = load_signer(board)
+        self.signer = cose.load_signer(board.folder)
         self.journal = Journal(board.sectors)
         self.clock = Clock(board.ticks_ms(), self.journal.state.get(LAST_TIME, 0))
         self.recorder = Recorder(board, self.journal, self.clock, _geo(settings))

@@ -27,6 +27,7 @@ def replace(path: str, data: bytes) -> None:
     """Leave either the old content or the new, whenever the power fails."""
     write(path + ".new", data)
     os.rename(path + ".new", path)
+    write(path, b"", "ab")  # MicroPython cannot sync a folder; on ext4 this commits the rename.
 
 
 def make_folder(path: str) -> None:

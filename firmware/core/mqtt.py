@@ -10,7 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from core.seams import Board, Stream
+    from core.seams import Host, Stream
     from core.settings import Section
 
 _CONNECT, _CONNACK, _PUBLISH, _PUBACK = 0x10, 0x20, 0x30, 0x40
@@ -25,14 +25,15 @@ _READ_BYTES = 1024
 
 
 class Client:
-    """One connection, one subscription (`down`), and at most one request awaiting its answer."""
+    """One connection, one subscription, and at most one request awaiting its answer."""
 
     def __init__(
         self,
-        board: "Board",
+        board: "Host",
         broker: "Section",
         device_id: bytes,
         on_message: "Callable[[bytes], None]",
+        leaf: str = "down",
         max_message_bytes: int = 2048,
     ) -> None:
         self._board = board
@@ -40,9 +41,11 @@ class Client:
         self._login = _string(broker.text("username")) + _string(broker.text("password"))
         self._client_id = device_id.hex()
         self._on_message = on_message
+        self._leaf = leaf
         self._max_packet_bytes = max_message_bytes + 64
         self._retry = Backoff(1_000, 60_000, board.random)
         self._stream: Stream | None = None
+        self._buffer = bytearray(_READ_BYTES)
         self._packet_id = 0
         self._now_ms = 0
         self._asked_ms = 0
@@ -98,20 +101,20 @@ class Client:
         written = stream.write(self._outgoing) if self._outgoing else None
         if written:
             self._outgoing = self._outgoing[written:]
-        data = stream.read(_READ_BYTES)
-        if data == b"":
+        size = stream.readinto(self._buffer)
+        if size == 0:
             raise OSError("closed by the broker")
-        if data:
-            dropped = min(self._discard, len(data))
+        if size:
+            dropped = min(self._discard, size)
             self._discard -= dropped
-            self._incoming += data[dropped:]
+            self._incoming += self._buffer[dropped:size]
         took = self._take_packet()
         waited_ms = self._now_ms - self._asked_ms
         if self._awaited is not None and waited_ms > _ANSWER_WITHIN_MS:
             raise OSError("no answer from the broker")
         if self._awaited is None and waited_ms > _PING_AFTER_MS:
             self._ask(_PINGREQ, b"", _PINGRESP)
-        return took or bool(data or written)
+        return took or bool(size or written)
 
     def _take_packet(self) -> bool:
         data = self._incoming
@@ -150,7 +153,7 @@ class Client:
             if lead == _CONNACK:
                 if body[1:] != b"\x00":
                     raise OSError("login refused")
-                self._ask(_SUBSCRIBE, self._new_id() + self._topic("down") + b"\x01", _SUBACK)
+                self._ask(_SUBSCRIBE, self._new_id() + self._topic(self._leaf) + b"\x01", _SUBACK)
             elif lead == _SUBACK:
                 if body[2:] not in (b"\x00", b"\x01"):
                     raise OSError("subscription refused")

@@ -17,9 +17,9 @@ class Sectors(Protocol):
     def erase(self, slot: int) -> None: ...
 
 class Stream(Protocol):
-    """A connection that never blocks: None means "not now", and an empty read means closed."""
+    """A connection that never blocks: None means "not now", and reading 0 bytes means closed."""
 
-    def read(self, size: int, /) -> bytes | None: ...
+    def readinto(self, buffer: bytearray, /) -> int | None: ...
     def write(self, data: bytes, /) -> int | None: ...
     def close(self) -> None: ...
 
@@ -32,27 +32,33 @@ class Sink(Protocol):
     def skip(self, count: int) -> None:
         """Note that `count` frames went by unseen."""
 
-class Board(Protocol):
+class Host(Protocol):
+    """What every role needs."""
+
     folder: str
-    mac: bytes
-    channels: int
-    sample_rate_hz: int
-    sectors: Sectors
 
     def ticks_ms(self) -> int:
         """Return a counter that may wrap at 2**30 or any higher power of two."""
-
-    def time_reply(self) -> int | None:
-        """Return a time server's answer in Unix milliseconds, once, when one has come."""
-
-    def sample(self, sink: Sink) -> None:
-        """Hand over everything sampled since the last call."""
 
     def connect(self, host: str, port: int) -> Stream:
         """Start a connection without waiting for it."""
 
     def random(self, size: int) -> bytes: ...
     def log(self, text: str) -> None: ...
+
+class Board(Host, Protocol):
+    """What a role that meters needs."""
+
+    mac: bytes
+    channels: int
+    sample_rate_hz: int
+    sectors: Sectors
+
+    def time_reply(self) -> int | None:
+        """Return a time server's answer in Unix milliseconds, once, when one has come."""
+
+    def sample(self, sink: Sink) -> None:
+        """Hand over everything sampled since the last call."""
 
 class Role(Protocol):
     def step(self) -> bool:

@@ -19,7 +19,7 @@ class MicroPythonTest(pytest.Item):
     def runtest(self):
         program = f"from {self.path.stem} import {self.name}; {self.name}(); print('passed')"
         done = subprocess.run(
-            [*micropython.command(16_384), "-c", program],
+            [*micropython.command(8_192), "-c", program],
             env=micropython.environment(self.path.parent),
             capture_output=True,
             text=True,

@@ -69,7 +69,7 @@ def mac0(body, key=LINK_KEY):
 def payloads_of(message):
     found = []
     while message:
-        parts, end = cbor._read(message, 1, 2)
+        parts, end = cbor.decode_from(message, 1)
         found.append(parts[2])
         message = message[end:]
     return found
@@ -91,10 +91,10 @@ class Link:
             pass
         return min(len(data), self.broker.chunk)
 
-    def read(self, size):
-        size = min(size, self.broker.chunk)
-        data, self.to_device = self.to_device[:size], self.to_device[size:]
-        return data or None
+    def readinto(self, buffer):
+        size = min(len(buffer), self.broker.chunk, len(self.to_device))
+        buffer[:size], self.to_device = self.to_device[:size], self.to_device[size:]
+        return size or None
 
     def close(self):
         self.closed = True

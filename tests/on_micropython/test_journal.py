@@ -60,6 +60,12 @@ def test_f11_a_cut_at_any_byte_leaves_the_old_state_or_the_new():
 
 
 def test_f11_a_cut_at_any_write_of_littlefs_keeps_every_finished_record():
+    assert cut_power_at_every_write() > 300
+
+
+def cut_power_at_every_write():
+    """Return the number of cuts survived. The fault campaign runs this too."""
+
     def write_some(journal):
         for _ in range(20):
             journal.receipted = journal.next_sequence - 5
@@ -86,7 +92,7 @@ def test_f11_a_cut_at_any_write_of_littlefs_keeps_every_finished_record():
         assert after.next_sequence - journal.next_sequence in (0, 1)
         add(after)
         assert_whole(after, journal.receipted)
-    assert cuts > 300
+    return cuts
 
 
 def test_a_write_that_fails_never_puts_two_payloads_under_one_number():

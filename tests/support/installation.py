@@ -8,8 +8,8 @@ import time
 
 import psutil
 
+from gtime.fleet import flash
 from gtime.fleet.broker import Address
-from gtime.site import board
 from gtime.stack.home import Home
 from tests.support.outsider import Link
 from tests.support.servers import eventually
@@ -88,7 +88,7 @@ class Installation:
     def virtual_meter(self, point, settings=None, broker_url=None):
         """Enrol and configure a virtual meter, and return the folder that is its flash."""
         folder = self.path.parent / f"flash-{point}"
-        key = board.device_key(folder)
+        key = flash.device_key(folder)
         self.run("device", "add", point, "--point", point, "--public-key", key.public_key.hex())
         phase = {
             "voltage_channel": 0,
@@ -98,7 +98,20 @@ class Installation:
         }
         usual = {"role": "meter", "interval_s": 1, "points": [{"name": point, "phases": [phase]}]}
         broker = Address.parse(broker_url or self.endpoints["mqtt"])
-        board.configure(folder, key.id, self.home.credentials(), broker, usual | (settings or {}))
+        settings = usual | (settings or {})
+        settings["board"] = {"type": "virtual", **settings.get("board", {})}
+        flash.configure(folder, self.home.credentials().of_device(key.id), broker, settings)
+        return folder
+
+    def miner(self, name, broker_url=None):
+        """Enrol and configure a miner, and return its folder."""
+        folder = self.path.parent / name
+        key = flash.device_key(folder).public_key.hex()
+        login = self.json("device", "add", name, "--kind", "miner", "--public-key", key)
+        settings = {"role": "miner", "ledger_key": login["ledger_key"], "sample": 4}
+        flash.configure(
+            folder, login, Address.parse(broker_url or self.endpoints["mqtt"]), settings
+        )
         return folder
 
 

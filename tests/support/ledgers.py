@@ -1,9 +1,16 @@
 """A ledger used from inside the test's own process."""
 
+import itertools
+import shutil
+
 from gtime.fleet import enrolment
 from gtime.ingest.batch import ingest
-from gtime.ledger import readings
+from gtime.ledger import readings, rows, seals
 from gtime.ledger.audit import audit
+from gtime.ledger.replay import Expectations
+from gtime.ledger.store import Writer
+from gtime.records.keys import PrivateKey
+from gtime.records.statement import Seal, parse_entry
 from tests.support.outsider import Device
 
 
@@ -32,5 +39,38 @@ class Bench:
     def refusals(self):
         return dict(self.sql("SELECT reason, sum(total)::int FROM refusals GROUP BY 1"))
 
-    def problems(self):
-        return audit(self.ledger).problems
+    def problems(self, **expected):
+        return audit(self.ledger, expected=Expectations(**expected)).problems
+
+    def miner(self, name):
+        key = PrivateKey()
+        enrolment.enrol(self.ledger, [enrolment.Applicant(name, "miner", key.public_key, ())])
+        return key
+
+    def seal_all(self, *miners):
+        """Seal as the firmware would, but without looking at the blocks."""
+        self.ledger.cut_blocks()
+        for index, block_hash in self.sql("SELECT index, hash FROM blocks ORDER BY index"):
+            for key in miners:
+                seals.accept(self.ledger, key.public_key, index, make_seal(key, index, block_hash))
+
+    def rewrite_history(self, keep):
+        """As a dishonest operator: start again with the same key and the entries that are kept."""
+        entries = [
+            parse_entry(body) for (body,) in self.sql("SELECT body FROM entries ORDER BY position")
+        ]
+        names = ", ".join(
+            ("entries", "blocks", "seals", "evidence", "chains", *rows.TABLES.values())
+        )
+        with self.ledger.writing():
+            self.sql(f"TRUNCATE {names}")
+            shutil.rmtree(self.home.archive)
+            writer = Writer(self.ledger)
+            for entry in filter(keep, entries):
+                writer.append(entry)
+                writer.cut()
+
+
+def make_seal(key, index, block_hash, work_bits=12):
+    candidates = (Seal(index, block_hash, key.id, nonce, 0) for nonce in itertools.count())
+    return next(seal for seal in candidates if seal.meets(work_bits)).sign(key).raw

@@ -1,0 +1,80 @@
+"""Options by which a verifier says what it knows from elsewhere."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+from .arguments import Arguments, between, home_of
+
+if TYPE_CHECKING:
+    from ..records.checkpoint import Checkpoint
+    from ..records.seal import Pins
+
+_MAX_NOTE_BYTES = 2**20
+SEALS_WITHIN_S = 15
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--key", metavar="PEM", help="the ledger's public key, from `gtime key`")
+    parser.add_argument(
+        "--miner-key",
+        action="append",
+        default=[],
+        metavar="PEM",
+        help="a miner that you trust; repeat for several",
+    )
+    parser.add_argument(
+        "--quorum",
+        type=between(int, 1, 1000),
+        metavar="N",
+        help="how many of those must have sealed (default: most)",
+    )
+    parser.add_argument(
+        "--since", type=Path, metavar="CHECKPOINT", help="a checkpoint that you kept"
+    )
+
+
+def patience_s(arguments: Arguments) -> float:
+    """Return how long it is worth waiting for miners to seal a fresh block."""
+    return SEALS_WITHIN_S if home_of(arguments).running_endpoints() else 0
+
+
+def ledger_key(arguments: Arguments) -> bytes | None:
+    from ..inputs.public_key import read_public_key
+
+    return None if arguments.key is None else read_public_key(arguments.key)
+
+
+def pins(arguments: Arguments) -> "Pins":
+    from ..inputs.public_key import read_public_key
+    from ..records.seal import Pins
+
+    keys = frozenset(map(read_public_key, arguments.miner_key))
+    quorum = arguments.quorum or min(len(keys), len(keys) // 2 + 1)
+    if quorum > len(keys):
+        raise InputError(f"--quorum {quorum} needs at least {quorum} different --miner-key.")
+    return Pins(keys, quorum)
+
+
+def read_note(path: Path) -> str:
+    """Undo what editors and shells do to a text file: its encoding and the ends of its lines."""
+    from ..inputs.text import read_text
+
+    lines = read_text(path, _MAX_NOTE_BYTES).strip().splitlines()
+    return "".join(f"{line.rstrip()}\n" for line in lines)
+
+
+def kept_checkpoint(path: Path) -> "Checkpoint":
+    """Read a checkpoint that the user vouches for by having kept it."""
+    from ..records import checkpoint
+    from ..records.encoding import MalformedError
+
+    try:
+        note = checkpoint.parse_extension(read_note(path))[2]
+        found = checkpoint.Checkpoint.parse(note)
+        if not found.size:
+            raise MalformedError("it covers no block")
+    except MalformedError as error:
+        raise InputError(f"{path} is not a checkpoint: {error}.") from None
+    return found

@@ -1,0 +1,30 @@
+"""The folder that the firmware runs from: its key and its settings."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .. import files
+from ..records.keys import PrivateKey
+from .broker import Address
+
+
+def device_key(folder: Path) -> PrivateKey:
+    """Return the folder's key, putting one there first if there is none."""
+    if not (folder / "key").exists():
+        files.write(folder / "key", PrivateKey().to_scalar(), replace=False)
+    return PrivateKey.from_scalar((folder / "key").read_bytes())
+
+
+def configure(
+    folder: Path, login: Mapping[str, str], broker: Address, settings: Mapping[str, Any]
+) -> None:
+    """Write settings.json. `login` is what `gtime device add` printed."""
+    account = {name: login[name] for name in ("username", "password")}
+    complete = {
+        **settings,
+        "link_key": login["link_key"],
+        "broker": {"host": broker.host, "port": broker.port, **account},
+    }
+    files.write(folder / "settings.json", json.dumps(complete, indent=2).encode())

@@ -1,0 +1,1 @@
+"""What lets an outsider check the ledger: proofs, checkpoints, exports and anchors."""

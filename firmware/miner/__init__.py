@@ -1,0 +1,1 @@
+"""The miner: checks the ledger's blocks for itself, and seals one history only."""
