@@ -203,7 +203,7 @@ class Campaign:
                 "a record is missing"
             )
             for complaint, query in {
-                "a register fell": f"SELECT FROM flagged WHERE flags & {Flag.REGISTER_FELL.value} > 0",
+                "a register fell": f"SELECT FROM flagged WHERE flags & {Flag.REGISTER_FELL:d} > 0",
                 "a gap was declared": "SELECT FROM gaps",
                 "something was quarantined": "SELECT FROM quarantine",
                 "a miner saw a fork or a rollback": "SELECT FROM evidence",
@@ -225,7 +225,7 @@ class Campaign:
 def cut_power_in_littlefs():
     program = "import test_journal; print(test_journal.cut_power_at_every_write())"
     command = [*micropython.command(8192), "-c", program]
-    return int(subprocess.check_output(command, env=micropython.environment(RIG)))
+    return int(subprocess.check_output(command, env=micropython.environment(RIG)).split()[-1])
 
 
 def run(folder, count, seed):

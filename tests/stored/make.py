@@ -9,11 +9,14 @@ from pathlib import Path
 from gtime.site import mains
 from gtime.site.board import VirtualBoard
 from gtime.site.mains import Input, Tone
+from gtime.stack import miners
 from tests.support.installation import Installation, deliver
 from tests.support.outsider import START, Device
 
 
 def fill(installation):
+    miner = miners.start(installation.miner("miner"))
+    installation.run("key", "--replace")
     outsider = Device("flat")
     records = outsider.records(4)
     with installation.link(outsider) as link:
@@ -26,7 +29,12 @@ def fill(installation):
         device.set_clock(START * 1000)
         device.request(run_ms=40_000)
         deliver(device)
+        folder = installation.path.parent
+        installation.run("prove", "office", 20, "--output", folder / "proof")
+        installation.run("checkpoint", "--output", folder / "checkpoint")
+        installation.run("export", "--output", folder / "export")
         installation.stop()
+        miner.stop()
         status = device.request(run_ms=30_000)
     readings = {point: installation.json("readings", point) for point in ("flat", "office")}
     return {"device": status, "readings": readings, "audit": installation.json("audit")}

@@ -7,6 +7,7 @@ import pytest
 
 from gtime.fleet.broker import Address
 from gtime.site.board import VirtualBoard
+from gtime.stack import miners
 from tests.support.installation import deliver
 
 FIXTURES = sorted(Path(__file__).parent.glob("version-*.tar.xz"))
@@ -29,9 +30,10 @@ def test_a_stored_home_and_journal_open_whole_and_carry_on(fixture, embedded, tm
         assert all(old.items() <= new.items() for old, new in zip(readings, found, strict=True))
 
     flash = tmp_path / "flash-office"
-    settings = json.loads((flash / "settings.json").read_text())
-    settings["broker"]["port"] = Address.parse(embedded.endpoints["mqtt"]).port
-    (flash / "settings.json").write_text(json.dumps(settings))
+    for path in tmp_path.glob("*/settings.json"):
+        settings = json.loads(path.read_text())
+        settings["broker"]["port"] = Address.parse(embedded.endpoints["mqtt"]).port
+        path.write_text(json.dumps(settings))
     with VirtualBoard(flash) as device:
         deliver(device)
     readings, before = embedded.json("readings", "office"), expected["device"]
@@ -39,3 +41,18 @@ def test_a_stored_home_and_journal_open_whole_and_carry_on(fixture, embedded, tm
     assert [reading["sequence"] for reading in readings] == list(range(len(readings)))
     assert readings[-1]["import_mwh"] == readings[before["next_sequence"] - 1]["import_mwh"] > 0
     assert embedded.json("audit")["ok"]
+    if (tmp_path / "proof").exists():
+        check_what_outsiders_kept(embedded, tmp_path)
+
+
+def check_what_outsiders_kept(installation, folder):
+    key = ("--key", installation.run("key").stdout)
+    miner_key = ("--miner-key", installation.run("miner", "init", folder / "miner").stdout)
+    since = ("--since", folder / "checkpoint")
+    installation.run("verify", folder / "proof", *key, *miner_key)
+    installation.run("audit", "--archive", folder / "export", *key, *miner_key, *since)
+    miner = miners.start(folder / "miner")
+    try:
+        installation.run("audit", *miner_key, *since)
+    finally:
+        miner.stop()
