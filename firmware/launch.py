@@ -11,21 +11,34 @@ def launch(folder: str) -> None:
     text = files.read(folder + "/settings.json")
     if text is None:
         raise ValueError("there is no settings.json")
-    settings = Section(json.loads(text))
-    if settings.choice("role", ("meter", "miner")) == "miner":
+    values = json.loads(text)
+    outer = Section(values)
+    role = outer.choice("role", ("meter", "save", "miner"))
+    values.pop("role")
+    if role == "miner":
         from boards.unix import UnixHost
         from miner.role import Miner
 
         host = UnixHost(folder)
-        host.run(Miner(host, settings))
+        host.run(Miner(host, Section(values)))
         return
-    from boards.virtual import VirtualBoard
-    from meter.role import Meter
-
-    board_settings = settings.section("board")
+    board_settings = outer.section("board")
+    values.pop("board")
     board_settings.choice("type", ("virtual",))
-    board = VirtualBoard(folder, board_settings)
-    board.run(Meter(board, settings))
+    if role == "save":
+        from boards.virtual_charger import VirtualCharger
+        from save.role import make
+
+        charger = VirtualCharger(folder, board_settings)
+        board_settings.finish()
+        charger.serve(lambda: make(charger, charger, Section(values)))
+    else:
+        from boards.virtual import VirtualBoard
+        from meter.role import Meter
+
+        board = VirtualBoard(folder, board_settings)
+        board_settings.finish()
+        board.serve(lambda: Meter(board, Section(values)))
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ def register(commands: Commands) -> None:
         help="columns name and point, and optionally kind, public_key and max_power_w",
     )
     add.add_argument("--encoding", help="the CSV file's encoding, if it is not Unicode")
-    add.add_argument("--kind", help="meter or miner (default: meter)")
+    add.add_argument("--kind", help="meter, charger or miner (default: meter)")
     add.add_argument(
         "--point", action="append", metavar="P", help="a point that it meters; repeat for several"
     )

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from ..ledger import seals, tables
 from ..ledger.schema import Connection
+from ..records.record import Event
 from . import output
 
 
@@ -11,7 +12,7 @@ class Ticker:
     def __init__(self, connection: Connection, say: Callable[[str], None]) -> None:
         self._connection = connection
         self._say = say
-        self._position = tables.count_entries(connection)
+        self._position = self._event_position = tables.count_entries(connection)
         self._blocks = self._final = tables.load_tip(connection).index
 
     def show_news(self) -> None:
@@ -27,6 +28,13 @@ class Ticker:
                 f"  import {output.decimal(import_mwh, 3):>9} Wh"
                 f"  export {output.decimal(export_mwh, 3):>9} Wh"
             )
+        for position, when, point, state in self._connection.execute(
+            "SELECT position, time, point, detail ->> '1' FROM events WHERE position >= %s"
+            " AND kind = 1 AND detail -> '0' = to_jsonb(%s) AND flags = 0 ORDER BY position",
+            [self._event_position, Event.CHARGER_STATE.value],
+        ):
+            self._event_position = position + 1
+            self._say(f"{when:%H:%M:%S}  charger  {point:<9} state {state}")
         final = seals.final_blocks(self._connection)
         for index, when, count, digest in self._connection.execute(
             "SELECT index, time, count, hash FROM blocks WHERE index >= %s ORDER BY index",

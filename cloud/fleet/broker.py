@@ -84,7 +84,9 @@ class _Subscriber:
 
 @contextmanager
 def connect(
-    address: Address, filters: Sequence[str], on_message: Callable[[str, bytes], None]
+    address: Address,
+    filters: Sequence[str] = (),
+    on_message: Callable[[str, bytes], None] = lambda topic, message: None,
 ) -> Iterator[Client]:
     """Yield a client once it has subscribed. From then on it reconnects by itself.
 

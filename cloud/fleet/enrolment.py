@@ -12,7 +12,8 @@ from ..records.record import MAX_POINT_BYTES
 from ..records.statement import Enrolment, Revocation
 from . import registry
 
-KINDS = ("meter", MINER)
+CHARGER = "charger"
+KINDS = ("meter", CHARGER, MINER)
 DEFAULT_MAX_POWER_W = 1_000_000
 MAX_POINTS = 64
 _MAX_NAME_BYTES = 64

@@ -57,6 +57,9 @@ class Event(IntEnum):
     RECEIPT_MISMATCH = 2
     JOURNAL_LOST = 3
     CLAMP_REVERSED = 4
+    COMMAND_ANSWERED = 5
+    CHARGER_STATE = 6
+    CHARGER_STALLED = 7
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,4 +1,4 @@
-"""The demo's site: a house with solar panels, and a three-phase workshop."""
+"""The demo's site: a house with solar panels, a three-phase workshop, and a charger with a car."""
 
 import math
 from collections.abc import Callable
@@ -37,7 +37,11 @@ class Installation:
             ],
         }
 
-    def frames(self, time_s: float) -> bytes:
+    def request(self, time_s: float) -> dict[str, object]:
+        """Return what to tell the virtual board at a time."""
+        return {"wave": self._frames(time_s)}
+
+    def _frames(self, time_s: float) -> bytes:
         voltages = {voltage for phases in self.points.values() for voltage, _ in phases}
         return mains.frames(
             *(
@@ -47,6 +51,32 @@ class Installation:
                 for channel, tones in enumerate(self.signals(time_s))
             )
         )
+
+
+@dataclass(frozen=True)
+class Garage:
+    """A car that comes, charges and leaves every forty seconds."""
+
+    name: str = "demo-charger"
+    points: tuple[str, ...] = ("garage",)
+
+    def settings(self, interval_s: int) -> dict[str, Any]:
+        return {
+            "role": "save",
+            "board": {"type": "virtual"},
+            "interval_s": interval_s,
+            "points": [{"name": self.points[0], "phases": [charger_phase(1)]}],
+            "charger": {"point": self.points[0], "rating_ma": 32_000},
+        }
+
+    def request(self, time_s: float) -> dict[str, object]:
+        parked = 1 < time_s % 40 < 36
+        return {"set": {"vehicle": "auto" if parked else "A", "stored_wh": 0}}
+
+
+def charger_phase(current_channel: int) -> dict[str, int]:
+    """Return the settings for a channel of firmware/boards/virtual_charger.py."""
+    return _phase(0, current_channel) | {"current_span_ma": 250_000}
 
 
 def _phase(voltage_channel: int, current_channel: int) -> dict[str, int]:
@@ -72,7 +102,8 @@ def _workshop(time_s: float) -> list[list[Tone]]:
     ]
 
 
-INSTALLATIONS = (
+INSTALLATIONS: tuple[Installation | Garage, ...] = (
+    Garage(),
     Installation("demo-house", {"house": [(0, 1)], "solar": [(0, 2)]}, _house),
     Installation("demo-workshop", {"workshop": [(0, 3), (1, 4), (2, 5)]}, _workshop),
 )

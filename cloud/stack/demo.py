@@ -22,7 +22,9 @@ _TIME_SERVER_EVERY_MS = 60_000
 
 class Site:
     def __init__(
-        self, boards: list[tuple[scene.Installation, board.VirtualBoard]], sealing: list[Child]
+        self,
+        boards: list[tuple[scene.Installation | scene.Garage, board.VirtualBoard]],
+        sealing: list[Child],
     ) -> None:
         self._miners = sealing
         self._boards = boards
@@ -30,7 +32,7 @@ class Site:
         self._run_ms = 0
         now_ms = time.time_ns() // 10**6
         for installation, device in boards:
-            device.request(wave=installation.frames(time.time()))
+            device.request(**installation.request(0))
             device.set_clock(now_ms)
 
     def advance(self) -> None:
@@ -42,7 +44,7 @@ class Site:
         for installation, device in self._boards:
             device.request(run_ms=self._run_ms - before_ms)
             if before_ms // 1000 != self._run_ms // 1000:
-                device.request(wave=installation.frames(now_ms / 1000))
+                device.request(**installation.request(self._run_ms / 1000))
             if before_ms // _TIME_SERVER_EVERY_MS != self._run_ms // _TIME_SERVER_EVERY_MS:
                 device.request(time_ms=now_ms)
 
@@ -68,7 +70,8 @@ def site(home: Home, ledger: Ledger, broker_url: str) -> Iterator[Site]:
         login = home.credentials().of_device(key.id)
         flash.configure(folder / name, login, Address.parse(broker_url), settings)
         if key.id.hex() not in known:
-            applicants.append(enrolment.Applicant(name, settings["role"], key.public_key, points))
+            kind = enrolment.CHARGER if settings["role"] == "save" else settings["role"]
+            applicants.append(enrolment.Applicant(name, kind, key.public_key, points))
     enrolment.enrol(ledger, applicants)
     with ExitStack() as cleanup:
         sealing = []

@@ -3,6 +3,7 @@
 import fcntl
 import json
 import secrets
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -14,7 +15,8 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from .. import files
 from ..errors import GtimeError, InputError
-from ..fleet.credentials import Credentials
+from ..fleet.broker import Address
+from ..fleet.credentials import SERVICE_USERNAME, Credentials
 from ..records import keys
 
 _VERSION = 1
@@ -137,6 +139,29 @@ class Home:
             except BlockingIOError:
                 taken = False
             yield taken
+
+    def next_command_number(self) -> int:
+        """Rise with the clock, which no restore sets back, and also if the clock steps back."""
+        path = self.path / "command-number"
+        with (self.path / "command.lock").open("a") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            last = int(path.read_bytes()) if path.exists() else 0
+            number = max(last + 1, time.time_ns() // 1000)
+            files.write(path, b"%d" % number)
+        return number
+
+    def broker(self) -> Address:
+        """Return the running installation's broker, with the services' login."""
+        endpoints = self.running_endpoints()
+        if endpoints is None:
+            raise GtimeError(f"GTIME is not running in {self.path}. Start it with `gtime up`.")
+        if url := self.settings().get("broker"):
+            return Address.parse(url)
+        return self.embedded_broker(Address.parse(endpoints["mqtt"]).port)
+
+    def embedded_broker(self, port: int) -> Address:
+        password = self.credentials().broker_password(SERVICE_USERNAME)
+        return Address("127.0.0.1", port, SERVICE_USERNAME, password)
 
     def running_endpoints(self) -> dict[str, str] | None:
         """Return the endpoints if `gtime up` is running and ready."""

@@ -15,7 +15,6 @@ import psycopg
 from .. import files
 from ..errors import GtimeError, InputError
 from ..fleet.broker import Address
-from ..fleet.credentials import SERVICE_USERNAME
 from ..ledger import schema, seals
 from . import database, services
 from .child import Child, free_port
@@ -111,8 +110,7 @@ def _embedded_broker(home: Home) -> Address:
         home.remember(broker_port=port)
     elif port != usual:
         _log.warning("port %d is taken, so devices set up for it cannot connect", usual)
-    password = home.credentials().broker_password(SERVICE_USERNAME)
-    return Address("127.0.0.1", port, SERVICE_USERNAME, password)
+    return home.embedded_broker(port)
 
 
 def _web_port(wanted: int | None) -> int:

@@ -22,6 +22,9 @@ from core.files import FileSectors
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
     from core.seams import Role, Sectors, Sink
     from core.settings import Section
 
@@ -31,24 +34,26 @@ _MOST_STEPS_AT_ONCE = 5_000
 
 
 class VirtualBoard(UnixHost):
-    def __init__(self, folder: str, settings: "Section") -> None:
+    def __init__(self, folder: str, settings: "Section", channels: int = 2) -> None:
         super().__init__(folder)
         self.mac = b"\x02" + sha256(folder.encode())[:5]  # Locally administered.
-        self.channels = settings.integer("channels", 1, 16, 2)
+        self.channels = settings.integer("channels", 1, 16, channels)
         self.sample_rate_hz = settings.integer("sample_rate_hz", 1_000, 100_000, 4_000)
         self.sectors: Sectors = FileSectors(
             folder + "/journal", settings.integer("journal_sectors", 1, 999, 200)
         )
-        self._elapsed_ms = 0
+        self.connect_stalls = False
+        self.role: Role | None = None
+        self.elapsed_ms = 0
         self._reply: int | None = None
-        self._wave = array("H")
+        self.wave = array("H")
         self._at = 0
         self._frames_passed = 0
         self._frames_lost = 0
 
     def ticks_ms(self) -> int:
         # Ten seconds short of the wrap at boot, so that every run crosses it.
-        return (self._elapsed_ms - 10_000) % _TICKS_PERIOD
+        return (self.elapsed_ms - 10_000) % _TICKS_PERIOD
 
     def time_reply(self) -> int | None:
         reply, self._reply = self._reply, None
@@ -56,45 +61,57 @@ class VirtualBoard(UnixHost):
 
     def sample(self, sink: "Sink") -> None:
         due = self._frames_due()
-        length = len(self._wave) // self.channels
+        length = len(self.wave) // self.channels
         if self._frames_lost or (due and not length):
             sink.skip(self._frames_lost + (0 if length else due))
             self._frames_lost = 0
         while due and length:
             start = self._at % length
             self._at = min(start + due, length)
-            sink.feed(self._wave, start, self._at)
+            sink.feed(self.wave, start, self._at)
             due -= self._at - start
 
-    def run(self, role: "Role") -> None:
-        while True:
-            size = sys.stdin.buffer.read(4)
-            if not size:
-                return
+    def serve(self, make_role: "Callable[[], Role]") -> None:
+        self.make_role = make_role
+        self.boot()
+        while size := sys.stdin.buffer.read(4):
             request = cbor.decode(sys.stdin.buffer.read(int.from_bytes(size, "big")))
-            if "wave" in request:
-                self._wave = array("H", request["wave"])
-            if "time_ms" in request:
-                self._reply = request["time_ms"]
-                role.step()
-            self._elapsed_ms += request.get("skip_ms", 0)
-            lost = self._frames_due()
-            self._frames_lost += lost
-            self._at += lost
-            self._pass_time(role, request.get("run_ms", 0))
-            print(json.dumps(role.status()))
+            self.apply(request)
+            self.pass_time(request.get("run_ms", 0))
+            print(json.dumps(self.report()))
 
-    def _pass_time(self, role: "Role", duration_ms: int) -> None:
-        end_ms = self._elapsed_ms + duration_ms
-        while True:
-            self._elapsed_ms = min(self._elapsed_ms + _STEP_MS, end_ms)
+    def boot(self) -> None:
+        self.role = self.make_role()
+
+    def apply(self, request: "dict[str, Any]") -> None:
+        if "wave" in request:
+            self.wave = array("H", request["wave"])
+        if "time_ms" in request and self.role:
+            self._reply = request["time_ms"]
+            self.role.step()
+        if "skip_ms" in request:
+            self.elapsed_ms += request["skip_ms"]
+            self._frames_lost += self.lose_samples()
+
+    def lose_samples(self) -> int:
+        lost = self._frames_due()
+        self._at += lost
+        return lost
+
+    def pass_time(self, duration_ms: int) -> None:
+        end_ms = self.elapsed_ms + duration_ms
+        while self.role:
+            self.elapsed_ms = min(self.elapsed_ms + _STEP_MS, end_ms)
             for _ in range(_MOST_STEPS_AT_ONCE):
-                if not role.step():
+                if not self.role.step():
                     break
-            if self._elapsed_ms == end_ms:
+            if self.elapsed_ms == end_ms:
                 return
+
+    def report(self) -> dict[str, object]:
+        return self.role.status() if self.role else {}
 
     def _frames_due(self) -> int:
-        due = self._elapsed_ms * self.sample_rate_hz // 1000 - self._frames_passed
+        due = self.elapsed_ms * self.sample_rate_hz // 1000 - self._frames_passed
         self._frames_passed += due
         return due

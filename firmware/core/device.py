@@ -2,6 +2,7 @@
 
 from core import cbor, cose, files, record
 from core.clock import Clock
+from core.commands import Commands
 from core.journal import Journal
 from core.mqtt import Client
 from core.recorder import LAST_TIME, Recorder
@@ -16,13 +17,14 @@ _NEEDED, _PREVIOUS = 1, 2  # Keys of a receipt
 
 
 class Device:
-    def __init__(self, board: "Board", settings: "Section") -> None:
+    def __init__(self, board: "Board", settings: "Section", erase_ahead: int = 2) -> None:
         self._board = board
         self._link_key = settings.octets("link_key", 32)
         self.signer = cose.load_signer(board.folder)
-        self.journal = Journal(board.sectors)
+        self.journal = Journal(board.sectors, erase_ahead)
         self.clock = Clock(board.ticks_ms(), self.journal.state.get(LAST_TIME, 0))
         self.recorder = Recorder(board, self.journal, self.clock, _geo(settings))
+        self.commands = Commands(self.journal, self.recorder, self.clock)
         self.client = Client(board, settings.section("broker"), self.signer.id, self._receive)
         self.uplink = Uplink(self.journal, self.recorder, self.signer, self.client, board.random)
 
@@ -47,10 +49,13 @@ class Device:
         if reply is not None:
             self.clock.hear(reply)
 
-    def step(self) -> bool:
+    def step(self, may_stall: bool = True) -> bool:
         """Attend to flash and the network; return whether more is ready at once."""
         self.recorder.save_registers_if_due()
-        erased = self._tidy()
+        erased = may_stall and self._tidy()
+        if not may_stall and self._board.connect_stalls and not self.client.online:
+            self.client.close()
+            return False
         moved = self.client.step(self.clock.uptime_ms)
         return self.uplink.step(self.clock.uptime_ms) or moved or erased
 
@@ -81,6 +86,7 @@ class Device:
         needed, previous = body.get(_NEEDED), body.get(_PREVIOUS)
         if isinstance(needed, int) and needed >= 0 and isinstance(previous, bytes):
             self.uplink.take_receipt(needed, previous)
+        self.commands.take(body)
 
 
 def _geo(settings: "Section") -> list[int] | None:

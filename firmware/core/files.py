@@ -41,6 +41,8 @@ def make_folder(path: str) -> None:
 class FileSectors:
     """Journal sectors as one file each, which leaves wear levelling to the file system."""
 
+    size = 4096
+
     def __init__(self, folder: str, count: int) -> None:
         make_folder(folder)
         self._folder = folder
@@ -49,13 +51,13 @@ class FileSectors:
         self.count = max([count] + held)
 
     def read(self, slot: int) -> bytes:
-        return read(self._path(slot)) or b""
+        return read(self.path(slot)) or b""
 
     def append(self, slot: int, offset: int, data: bytes) -> None:
-        write(self._path(slot), data, "ab" if offset else "wb")
+        write(self.path(slot), data, "ab" if offset else "wb")
 
     def erase(self, slot: int) -> None:
-        write(self._path(slot), b"")
+        write(self.path(slot), b"")
 
-    def _path(self, slot: int) -> str:
+    def path(self, slot: int) -> str:
         return f"{self._folder}/{slot:03d}"

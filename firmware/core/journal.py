@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     State = dict[int | str, Any]
     Body = tuple[int, int, bytes | None, State]
 
-SECTOR_BYTES = 4096
 MIN_SECTORS = 12
 
 _VERSION_1 = b"\xa1"
@@ -47,7 +46,7 @@ class Journal:
         self._unreadable: list[int] = []
         self._used: list[tuple[int, int]] = []  # Slot and first sequence, oldest first.
         self._generation = -1
-        self._offset = SECTOR_BYTES
+        self._offset = self._sectors.size
         self.state: State = {}
         self.next_sequence = 0
         self._recover()
@@ -83,20 +82,25 @@ class Journal:
             else:
                 index += 1
 
+    def can_tidy(self) -> bool:
+        short = len(self._blank) < self._blank_wanted
+        return short and (bool(self._unreadable) or self._oldest_spare() is not None)
+
     def tidy(self) -> bool:
         """Erase one sector that nobody needs, if blank ones are short. Return whether it did."""
-        if len(self._blank) >= self._blank_wanted:
+        if not self.can_tidy():
             return False
         if not self._unreadable:
-            for index in range(len(self._used) - 1):
-                if self._end(index) <= max(self.receipted, self._used[index][1]):
-                    self._unreadable.append(self._used.pop(index)[0])
-                    break
-            else:
-                return False
+            self._unreadable.append(self._used.pop(self._oldest_spare() or 0)[0])
         self._sectors.erase(self._unreadable[0])
         self._blank.append(self._unreadable.pop(0))
         return True
+
+    def _oldest_spare(self) -> int | None:
+        for index in range(len(self._used) - 1):
+            if self._end(index) <= max(self.receipted, self._used[index][1]):
+                return index
+        return None
 
     def _end(self, index: int) -> int:
         return self._used[index + 1][1] if index + 1 < len(self._used) else self.next_sequence
@@ -106,8 +110,8 @@ class Journal:
         stored.update(changes)
         data = _frame((self._generation, self.next_sequence, payload, stored))
         offset = self._offset
-        self._offset = SECTOR_BYTES  # Should the write fail, this sector takes no more.
-        if offset + len(data) <= SECTOR_BYTES:
+        self._offset = self._sectors.size  # Should the write fail, this sector takes no more.
+        if offset + len(data) <= self._sectors.size:
             self._sectors.append(self._used[-1][0], offset, data)
             self._offset = offset + len(data)
         else:
@@ -122,7 +126,7 @@ class Journal:
         snapshot.update(self.state)
         data = _frame((self._generation, self.next_sequence, None, snapshot))
         data += _frame((self._generation, self.next_sequence, payload, changes))
-        if len(data) > SECTOR_BYTES:
+        if len(data) > self._sectors.size:
             raise ValueError("the journal's state does not fit a sector")
         self._unreadable.append(self._blank.pop(0))  # Until the write is known to be whole.
         self._sectors.append(self._unreadable[-1], 0, data)
@@ -153,7 +157,7 @@ class Journal:
                 self.state[_HEAD] = sha256(payload)
             self._offset = end
         if not _is_blank(data[self._offset :]):
-            self._offset = SECTOR_BYTES
+            self._offset = self._sectors.size
 
 
 def _is_blank(data: bytes) -> bool:

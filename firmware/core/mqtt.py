@@ -78,7 +78,8 @@ class Client:
             return self._exchange(self._stream)
         except (OSError, MemoryError) as error:
             self._board.log("broker connection failed: " + repr(error))
-            self._close()
+            self.close()
+            self._retry.wait(now_ms)
             return False
 
     def _connect(self) -> None:
@@ -87,10 +88,9 @@ class Client:
         will = self._topic("status") + _string("offline")
         self._ask(_CONNECT, header + _string(self._client_id) + will + self._login, _CONNACK)
 
-    def _close(self) -> None:
+    def close(self) -> None:
         stream, self._stream = self._stream, None
         self._reset()
-        self._retry.wait(self._now_ms)
         if stream is not None:
             try:
                 stream.close()

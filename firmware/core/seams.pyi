@@ -1,12 +1,14 @@
 """What the firmware asks of a board. Read by the type checker only, never imported on a device."""
 
 from array import array
+from collections.abc import Callable
 from typing import Protocol
 
 class Sectors(Protocol):
     """Flash as the journal sees it: numbered sectors that grow at the end until erased."""
 
     count: int
+    size: int
 
     def read(self, slot: int) -> bytes:
         """Return what was written; any unwritten rest is absent or reads 0xFF."""
@@ -53,12 +55,42 @@ class Board(Host, Protocol):
     channels: int
     sample_rate_hz: int
     sectors: Sectors
+    connect_stalls: bool
+    """Whether connecting can stall the processor, as a TLS handshake does."""
 
     def time_reply(self) -> int | None:
         """Return a time server's answer in Unix milliseconds, once, when one has come."""
 
     def sample(self, sink: Sink) -> None:
         """Hand over everything sampled since the last call."""
+
+class BlockDevice(Protocol):
+    """MicroPython's extended block protocol, in which writing does not erase."""
+
+    def readblocks(self, block: int, buffer: bytearray, offset: int, /) -> object: ...
+    def writeblocks(self, block: int, buffer: bytes, offset: int, /) -> object: ...
+    def ioctl(self, operation: int, argument: int, /) -> int: ...
+
+class Station(Protocol):
+    """A charger's inputs and outputs. None of this may wait or allocate."""
+
+    pilot_high_mv: int
+    pilot_low_mv: int
+    pilot_duty: int
+    proximity_ohm: int
+    residual_current: bool
+    contactor_closed: bool
+    reset_pressed: bool
+
+    def sense(self) -> None:
+        """Bring the attributes up to date."""
+
+    def drive(self, duty: int, coil: bool, lock: bool, self_test: bool) -> None: ...
+    def pulse(self) -> None:
+        """Keep the coil's hold circuit from letting go."""
+
+    def every_tick(self, callback: Callable[[int], None]) -> None:
+        """Call it about every 5 ms, with the milliseconds since the last call."""
 
 class Role(Protocol):
     def step(self) -> bool:

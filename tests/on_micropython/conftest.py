@@ -12,7 +12,10 @@ class MicroPythonFile(pytest.File):
     def collect(self):
         for node in ast.parse(self.path.read_text()).body:
             if isinstance(node, ast.FunctionDef) and node.name.startswith("test_"):
-                yield MicroPythonTest.from_parent(self, name=node.name)
+                test = MicroPythonTest.from_parent(self, name=node.name)
+                if node.name.startswith("test_slow_"):
+                    test.add_marker(pytest.mark.slow)
+                yield test
 
 
 class MicroPythonTest(pytest.Item):

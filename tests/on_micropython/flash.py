@@ -29,6 +29,8 @@ class Fuse:
 class RamSectors:
     """Raw sectors. The fuse counts bytes written."""
 
+    size = 4096
+
     def __init__(self, count=12):
         self.count = count
         self.data = [b""] * count

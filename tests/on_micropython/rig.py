@@ -167,6 +167,7 @@ class Broker:
 
 class Board:
     folder = "/flash"
+    connect_stalls = False
     mac = bytes.fromhex("02005e100001")
     sample_rate_hz = RATE_HZ
 

@@ -1,0 +1,187 @@
+"""gtime charger"""
+
+import argparse
+import time
+from dataclasses import asdict
+from datetime import datetime
+from decimal import Decimal, InvalidOperation
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+from . import output
+from .arguments import Arguments, Commands, between, home_of, ledger_of
+
+if TYPE_CHECKING:
+    from ..ledger.rows import Device
+    from ..ledger.store import Ledger
+
+_LOAD_VALID_S = 30
+
+
+def register(commands: Commands) -> None:
+    charger = commands.group("charger", "command a charger, or list its sessions")
+    sessions = charger.add("sessions", "list charging sessions with their signed energy", _sessions)
+    load = charger.add(
+        "load", "tell a charger what the rest of the house draws; repeat within 30 s", _load
+    )
+    start = charger.add("start", "authorise this plug-in, or one within ten minutes", _start)
+    stop = charger.add("stop", "stop charging until the next start or unplug", _stop)
+    limit = charger.add("limit", "cap the current; below 6 A the charger pauses", _limit)
+    schedule = charger.add(
+        "schedule", "store a schedule that runs offline; with no step, drop it", _schedule
+    )
+    service = charger.add("service", "take a charger out of service, or put it back", _service)
+    for parser in (sessions, load, start, stop, limit, schedule, service):
+        parser.add_argument("charger", metavar="CHARGER", help="a name or an id")
+    for parser in (start, stop, limit, schedule, service):
+        parser.add_argument(
+            "--timeout",
+            type=between(int, 1, 3600),
+            default=30,
+            metavar="S",
+            help="when the command expires (default: 30)",
+        )
+    load.add_argument("amperes", type=lambda text: _milliamperes(text, 1000), metavar="AMPERES")
+    start.add_argument(
+        "--mode", choices=("immediate", "scheduled", "solar"), help="for this plug-in only"
+    )
+    start.add_argument(
+        "--tag", default="", help="whom to bill; it is signed into the session for good"
+    )
+    limit.add_argument("amperes", type=_limit_ma, metavar="AMPERES", help="or `none` to lift it")
+    limit.add_argument(
+        "--for",
+        dest="lasts_s",
+        type=between(int, 1, 10**8),
+        metavar="S",
+        help="then drop to the safe current, unless renewed",
+    )
+    schedule.add_argument(
+        "steps",
+        nargs="*",
+        type=_step,
+        metavar="TIME=AMPERES",
+        help="as in 2027-01-05T23:00+01:00=16",
+    )
+    service.add_argument("state", choices=("in", "out"))
+
+
+def _milliamperes(text: str, most: int = 80) -> int:
+    try:
+        if 0 <= Decimal(text) <= most:
+            return int(Decimal(text) * 1000)
+    except InvalidOperation:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a current from 0 to {most} A")
+
+
+def _limit_ma(text: str) -> int | None:
+    return None if text == "none" else _milliamperes(text)
+
+
+def _step(text: str) -> tuple[int, int]:
+    moment, _, amperes = text.rpartition("=")
+    try:
+        start = datetime.fromisoformat(moment)
+    except ValueError:
+        start = None
+    if start is None or start.tzinfo is None:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} needs a date, a time and a UTC offset before the ="
+        )
+    return int(start.timestamp()), _milliamperes(amperes)
+
+
+def _start(arguments: Arguments) -> None:
+    _command(arguments, "start", arguments.mode, arguments.tag)
+
+
+def _stop(arguments: Arguments) -> None:
+    _command(arguments, "stop")
+
+
+def _limit(arguments: Arguments) -> None:
+    _command(arguments, "limit", arguments.amperes, arguments.lasts_s)
+
+
+def _schedule(arguments: Arguments) -> None:
+    if len(arguments.steps) > 96:
+        raise InputError("A schedule has at most 96 steps.")
+    _command(arguments, "schedule", sorted(arguments.steps))
+
+
+def _service(arguments: Arguments) -> None:
+    _command(arguments, "service", arguments.state == "in")
+
+
+def _charger(ledger: "Ledger", arguments: Arguments) -> "Device":
+    from ..fleet import enrolment, registry
+
+    device = registry.find(ledger.connection, arguments.charger)
+    if device.kind != enrolment.CHARGER:
+        raise InputError(f"{device.name!r} is a {device.kind}, not a charger.")
+    return device
+
+
+def _command(arguments: Arguments, name: str, *values: object) -> None:
+    from ..fleet import broker, commands
+
+    home = home_of(arguments)
+    with ledger_of(arguments) as ledger:
+        device = _charger(ledger, arguments)
+        with broker.connect(home.broker()) as client:
+            link_key, number = home.credentials().link_key(device.id), home.next_command_number()
+            output.note(f"Waiting for {device.name} to answer")
+            commands.send(
+                ledger.connection, client, device, link_key, number, name, values, arguments.timeout
+            )
+    output.print_result(arguments.json, {"charger": device.name, "command": name, "obeyed": True})
+
+
+def _load(arguments: Arguments) -> None:
+    from ..fleet import broker
+    from ..records import downlink, topics
+
+    home = home_of(arguments)
+    with ledger_of(arguments) as ledger:
+        device = _charger(ledger, arguments)
+    link_key, expiry_s = home.credentials().link_key(device.id), int(time.time()) + _LOAD_VALID_S
+    message = downlink.house_load(link_key, home.next_command_number(), expiry_s, arguments.amperes)
+    with broker.connect(home.broker()) as client:
+        client.publish(topics.of_device(device.id, topics.DOWN), message, qos=1).wait_for_publish(
+            10
+        )
+    output.print_result(arguments.json, {"charger": device.name, "sent_ma": arguments.amperes})
+
+
+def _sessions(arguments: Arguments) -> None:
+    from ..charging import sessions
+
+    with ledger_of(arguments) as ledger:
+        found = sessions.of_charger(ledger.connection, _charger(ledger, arguments).name)
+    if arguments.json:
+        output.print_json_list(map(asdict, found))
+        return
+    output.print_table(
+        (
+            "Began (UTC)",
+            "Ended (UTC)",
+            ">Energy kWh",
+            "End",
+            "Tag",
+            ">First record",
+            ">Last record",
+        ),
+        (
+            [
+                output.utc(session.began),
+                output.utc(session.ended),
+                output.decimal(session.energy_mwh, 6),
+                session.reason or "open",
+                session.tag,
+                session.begin_sequence,
+                session.end_sequence,
+            ]
+            for session in found
+        ),
+    )

@@ -1,0 +1,61 @@
+"""Journal sectors that can be appended to without any erase.
+
+littlefs erases a block for nearly every write, which stalls a board for up to hundreds of
+milliseconds. So a sector is made beforehand, as a file of exactly one block: a random mark, then
+0xFF. Appending programs that block directly. This is sound because littlefs neither checksums nor
+moves the data of a file that is not written, and a file's first block holds no pointers.
+"""
+
+import errno
+
+from core import files
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from core.seams import BlockDevice
+
+_BLOCK_BYTES = 4096
+_PAGE_BYTES = 256
+_MARK_BYTES = 16
+_BLOCK_COUNT = 4  # An ioctl
+
+
+class InPlaceSectors(files.FileSectors):
+    size = _BLOCK_BYTES - _MARK_BYTES
+
+    def __init__(
+        self, folder: str, count: int, device: "BlockDevice", random: "Callable[[int], bytes]"
+    ) -> None:
+        super().__init__(folder, count)
+        self._device = device
+        self._random = random
+        self._located = (b"", 0)
+
+    def read(self, slot: int) -> bytes:
+        data = super().read(slot)
+        return data[_MARK_BYTES:] if len(data) == _BLOCK_BYTES else b"not made yet"
+
+    def append(self, slot: int, offset: int, data: bytes) -> None:
+        block = self._block_of(super().read(slot)[:_MARK_BYTES])
+        lead = (_MARK_BYTES + offset) % _PAGE_BYTES
+        first_page = _MARK_BYTES + offset - lead
+        pages = b"\xff" * lead + data + b"\xff" * (-(lead + len(data)) % _PAGE_BYTES)
+        for at in range(0, len(pages), _PAGE_BYTES):  # One at a time, so that timers run between.
+            self._device.writeblocks(block, pages[at : at + _PAGE_BYTES], first_page + at)
+        if self.read(slot)[offset : offset + len(data)] != data:
+            raise OSError(errno.EIO)
+
+    def erase(self, slot: int) -> None:
+        files.write(self.path(slot), self._random(_MARK_BYTES) + b"\xff" * self.size)
+
+    def _block_of(self, mark: bytes) -> int:
+        start = bytearray(_MARK_BYTES)
+        guess = self._located[1] if self._located[0] == mark else 0
+        for block in range(guess, self._device.ioctl(_BLOCK_COUNT, 0)):
+            self._device.readblocks(block, start, 0)
+            if start == mark:
+                self._located = (mark, block)
+                return block
+        raise OSError(errno.EIO)

@@ -1,0 +1,127 @@
+"""How much the vehicle may have, and why no more. Missing data never raises it."""
+
+from core import record
+from core.clock import UNKNOWN
+from save.levels import MAX_OFFER_MA, MIN_OFFER_MA
+from save.orders import STOPPED
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from core.clock import Clock
+    from core.settings import Section
+    from meter.point import Point
+    from save.orders import Orders
+
+    Cap = tuple[int, str | None]
+
+_SOLAR_START_MA, _SOLAR_STOP_MA = 7_000, 5_000
+
+
+class Budget:
+    def __init__(
+        self,
+        settings: "Section",
+        orders: "Orders",
+        clock: "Clock",
+        own: "Point",
+        house: "Point | None",
+    ) -> None:
+        self._orders, self._clock, self._own, self._house = orders, clock, own, house
+        self._free = settings.choice("authorisation", ("free", "command"), "free") == "free"
+        self._mode = settings.choice("mode", ("immediate", "solar"), "immediate")
+        if self._mode == "solar" and house is None:
+            raise settings.error("mode", "can be solar only with a house_point")
+        self._supply_ma = settings.integer("supply_limit_ma", 0, 1_000_000, 0)
+        self._safe_ma = settings.integer("safe_current_ma", 0, MAX_OFFER_MA, 0)
+        self._min_run_ms = 1000 * settings.integer("min_run_s", 0, 3_600, 300)
+        self._min_pause_ms = 1000 * settings.integer("min_pause_s", 0, 3_600, 300)
+        self._supply_left_ma = self._supply_ma
+        self.new_vehicle()
+
+    def new_vehicle(self) -> None:
+        self._running_since_ms: int | None = None
+        self._paused_until_ms = 0
+
+    def decide(self, contactor_closed: bool) -> "Cap":
+        grant = self._orders.grant(True)
+        stopped = grant is not None and grant[0] == STOPPED
+        if stopped or not (grant or self._free):
+            self.new_vehicle()  # A person's start does not wait out a pause.
+            return 0, STOPPED if stopped else "not authorised"
+        usual = "scheduled" if self._orders.has_schedule() else self._mode
+        mode = (grant[0] if grant else None) or usual
+        cap: Cap = (MAX_OFFER_MA, None)
+        for other in (self._meter(), self._limit(), self._supply(), self._plan(mode)):
+            if other[0] < cap[0]:
+                cap = other
+        return self._without_chatter(cap, contactor_closed)
+
+    def _without_chatter(self, cap: "Cap", contactor_closed: bool) -> "Cap":
+        """Stopping is never held up; only starting again is."""
+        now_ms = self._clock.uptime_ms
+        if cap[0] < MIN_OFFER_MA:
+            if self._running_since_ms is not None:
+                self._paused_until_ms = now_ms + self._min_pause_ms
+            self._running_since_ms = None
+            return 0, cap[1]
+        if now_ms < self._paused_until_ms:
+            return 0, "minimum pause"
+        if contactor_closed and self._running_since_ms is None:
+            self._running_since_ms = now_ms
+        return cap
+
+    def _meter(self) -> "Cap":
+        """Without a measurement there is neither billing nor a check for overcurrent."""
+        return (MAX_OFFER_MA, None) if self._own.latest else (0, "no measurement")
+
+    def _limit(self) -> "Cap":
+        limit = self._orders.limit()
+        if limit is None:
+            return MAX_OFFER_MA, None
+        return (limit[0], "limit") if limit[1] else (min(limit[0], self._safe_ma), "limit is stale")
+
+    def _supply(self) -> "Cap":
+        if not self._supply_ma:
+            return MAX_OFFER_MA, None
+        if self._house is None:
+            load_ma = self._orders.house_load_ma()
+        elif self._house_is_known():
+            pairs = zip(self._house.latest, self._own.latest)
+            load_ma = max(0, max(all_.current_ua - own.current_ua for all_, own in pairs) // 1000)
+        else:
+            load_ma = None
+        if load_ma is None:
+            return min(self._safe_ma, self._supply_left_ma), "house load is stale"
+        self._supply_left_ma = self._supply_ma - load_ma
+        return self._supply_left_ma, "supply"
+
+    def _house_is_known(self) -> bool:
+        latest = self._house.latest if self._house and self._own.latest else []
+        return bool(latest) and not any(phase.quality & record.SENSOR_FAULT for phase in latest)
+
+    def _plan(self, mode: str) -> "Cap":
+        if mode == "scheduled":
+            dated = self._clock.state() != UNKNOWN
+            current_ma = self._orders.scheduled_ma(self._clock.unix_ms() // 1000) if dated else None
+            return (
+                (self._safe_ma, "schedule is stale")
+                if current_ma is None
+                else (current_ma, "schedule")
+            )
+        return self._solar() if mode == "solar" else (MAX_OFFER_MA, None)
+
+    def _solar(self) -> "Cap":
+        if self._house is None or not self._house_is_known():
+            return 0, "house load is stale"
+        own = self._own.latest
+        surplus_uw = sum(phase.power_uw for phase in own) - sum(
+            p.power_uw for p in self._house.latest
+        )
+        surplus_ma = 1000 * surplus_uw // max(sum(phase.voltage_uv for phase in own), 1)
+        since_ms = self._running_since_ms
+        if since_ms is None:
+            return (surplus_ma if surplus_ma >= _SOLAR_START_MA else 0), "solar"
+        young = self._clock.uptime_ms - since_ms < self._min_run_ms
+        return (
+            max(surplus_ma, MIN_OFFER_MA) if young or surplus_ma >= _SOLAR_STOP_MA else 0
+        ), "solar"
