@@ -6,7 +6,7 @@ READY := $(VENV)/.ready
 PORTS := unix
 SERVERS ?= /var/tmp/gtime-trixie
 
-.PHONY: demo test hil faults lint contract test-slow test-servers install clean
+.PHONY: demo test hil bench faults lint contract test-slow test-servers install clean
 
 demo: $(READY)  ## Run the whole stack with a simulated site until Ctrl-C
 	$(BIN)/gtime demo $(ARGS)
@@ -20,6 +20,9 @@ test-slow: $(READY)  ## Run the tests that take long, such as installing from a 
 hil: $(READY)  ## Run the charger's scenarios; on a real bench with ARGS="--port P --charger DIR"
 	$(BIN)/pytest -q hil_tests $(if $(findstring --port,$(ARGS)),--timeout 0,-n 2) \
 		--junit-xml build/hil/junit.xml --report build/hil/report.html $(ARGS)
+
+bench: $(READY)  ## Measure, each figure beside its baseline
+	$(BIN)/python benchmarks/contactor.py
 
 faults: $(READY)  ## Inject 1,000 faults into real processes, then check that nothing was lost
 	$(BIN)/python -m tests.faults.campaign $(ARGS)

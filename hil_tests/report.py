@@ -42,7 +42,8 @@ def chart(rows):
             f'<path d="{path}" fill="none" stroke="{colour}" stroke-width="1.5"/>',
         ]
     parts += [
-        f'<text x="{_LEFT + _WIDTH * n / 5}" y="{height - 6}" text-anchor="middle">{span_ms * n / 5000:.4g} s</text>'
+        f'<text x="{_LEFT + _WIDTH * n / 5}" y="{height - 6}" text-anchor="middle">'
+        f"{span_ms * n / 5000:.4g} s</text>"
         for n in range(6)
     ]
     return "".join(parts) + "</svg>"

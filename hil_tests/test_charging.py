@@ -266,7 +266,7 @@ def test_with_a_full_journal_the_charge_is_ended_properly_and_no_other_begins(be
         bench.wait(10)
     assert bench.now.pilot == HIGH
     bench.backend.reachable = True
-    bench.expect("C2", PWM, CLOSED, within_s=99)
+    bench.until(lambda: bench.sessions() and bench.now.closed, 99)
     assert bench.sessions()[0][0] == pytest.approx(7_337_000 * 120 / 3600, rel=0.1)
 
 

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from gtime.records.record import Event
-from hil_tests.bench import CLOSED, HIGH, OPEN, PWM
+from hil_tests.bench import CLOSED, OPEN, PWM
 
 
 @pytest.mark.parametrize(
@@ -36,8 +36,9 @@ def test_software_alone_opens_within_50_ms_while_signing_writing_and_reconnectin
     assert max(delays_ms) <= 50
     assert bench.report["erases"][0] > erases
     assert bench.report["erases"][1] == 0
+    written = bench.report["next_sequence"]
+    bench.until(lambda: len(bench.backend.records) >= written > 200, 99)
     assert bench.events(Event.CHARGER_STALLED) == []
-    assert len(bench.backend.records) > 100
 
 
 @pytest.mark.virtual
@@ -60,7 +61,8 @@ def test_in_an_unforeseen_stall_the_hold_circuit_opens_the_contactor(bench, vehi
 def test_a_charge_that_uses_up_the_erased_flash_pauses_to_erase_more(bench):
     bench.set(erase_ms=400)
     bench.charge()
-    bench.expect("B1", HIGH, OPEN, within_s=400)
-    bench.expect("C2", PWM, CLOSED, within_s=60)
+    bench.until(lambda: bench.closings() == 2, 900)
+    bench.wait(10)
     assert "erasing flash" in [reason for _, reason, _ in bench.events(Event.CHARGER_STATE)]
     assert bench.report["erases"][1] == 0
+    assert bench.events(Event.JOURNAL_FULL) == []

@@ -58,6 +58,10 @@ class Journal:
     def has_room(self, reserved: bool = False) -> bool:
         return len(self._blank) >= (_BLANK_FOR_RESERVED if reserved else _BLANK_FOR_ORDINARY)
 
+    def is_on_last_sector(self) -> bool:
+        """Whether ordinary records stop when this sector is full, unless `tidy` runs first."""
+        return len(self._blank) <= _BLANK_FOR_ORDINARY
+
     def append(self, payload: bytes, changes: "State") -> None:
         """Store the payload numbered `next_sequence`. Ask `has_room` first."""
         self._write(payload, changes)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     Cap = tuple[int, str | None]
 
 _SOLAR_START_MA, _SOLAR_STOP_MA = 7_000, 5_000
+_SOLAR_STEP_MA = 400  # Smaller changes are noise, and following them would keep the duty moving.
 
 
 class Budget:
@@ -36,6 +37,7 @@ class Budget:
         self._min_run_ms = 1000 * settings.integer("min_run_s", 0, 3_600, 300)
         self._min_pause_ms = 1000 * settings.integer("min_pause_s", 0, 3_600, 300)
         self._supply_left_ma = self._supply_ma
+        self._surplus_ma = 0
         self.new_vehicle()
 
     def new_vehicle(self) -> None:
@@ -118,6 +120,9 @@ class Budget:
             p.power_uw for p in self._house.latest
         )
         surplus_ma = 1000 * surplus_uw // max(sum(phase.voltage_uv for phase in own), 1)
+        if abs(surplus_ma - self._surplus_ma) < _SOLAR_STEP_MA:
+            surplus_ma = self._surplus_ma
+        self._surplus_ma = surplus_ma
         since_ms = self._running_since_ms
         if since_ms is None:
             return (surplus_ma if surplus_ma >= _SOLAR_START_MA else 0), "solar"

@@ -98,6 +98,7 @@ class Charger(_Metered):
             device.journal.state.get(_LATCHED),
         )
         self._measured_ms = self._stalls = 0
+        self._erasing = False
 
     def start(self) -> None:
         self._device.start()
@@ -137,7 +138,8 @@ class Charger(_Metered):
         journal = self._device.journal
         if not self._sessions.is_open():
             return 0, "journal full" if self._pilot.vehicle.plugged else None
-        if not journal.has_room() and journal.can_tidy():
+        self._erasing = (self._erasing or journal.is_on_last_sector()) and journal.can_tidy()
+        if self._erasing:
             return 0, "erasing flash"
         return self._budget.decide(self._pilot.coil)
 

@@ -25,7 +25,8 @@ class Station:
         self.contactor_closed = self.coil or (self.welded and self.contactor_closed)
 
     def drive(self, duty, coil, lock, self_test):
-        self.duty, self.coil, self.lock, self.self_test = duty, coil, lock, self_test
+        self.duty, self.coil = duty, coil
+        self.lock, self.self_test = lock, self_test
 
     def pulse(self):
         assert self.coil

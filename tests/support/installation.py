@@ -85,11 +85,21 @@ class Installation:
     def link(self, device):
         return Link(self.endpoints["mqtt"], self.enrol(device))
 
-    def virtual_meter(self, point, settings=None, broker_url=None):
+    def virtual_meter(self, point, settings=None, broker_url=None, kind="meter"):
         """Enrol and configure a virtual meter, and return the folder that is its flash."""
         folder = self.path.parent / f"flash-{point}"
         key = flash.device_key(folder)
-        self.run("device", "add", point, "--point", point, "--public-key", key.public_key.hex())
+        self.run(
+            "device",
+            "add",
+            point,
+            "--kind",
+            kind,
+            "--point",
+            point,
+            "--public-key",
+            key.public_key.hex(),
+        )
         phase = {
             "voltage_channel": 0,
             "voltage_span_mv": 900_000,
