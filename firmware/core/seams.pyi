@@ -4,6 +4,8 @@ from array import array
 from collections.abc import Callable
 from typing import Protocol
 
+from core.settings import Section
+
 class Sectors(Protocol):
     """Flash as the journal sees it: numbered sectors that grow at the end until erased."""
 
@@ -42,8 +44,8 @@ class Host(Protocol):
     def ticks_ms(self) -> int:
         """Return a counter that may wrap at 2**30 or any higher power of two."""
 
-    def connect(self, host: str, port: int) -> Stream:
-        """Start a connection without waiting for it."""
+    def connect(self, host: str, port: int, ca: bytes | None) -> Stream:
+        """Start a connection without waiting for it: by TLS if given a CA's certificate, in DER."""
 
     def random(self, size: int) -> bytes: ...
     def log(self, text: str) -> None: ...
@@ -63,6 +65,12 @@ class Board(Host, Protocol):
 
     def sample(self, sink: Sink) -> None:
         """Hand over everything sampled since the last call."""
+
+    def open_serial(self, wiring: Section, baud: int, framing: str, inverted: bool) -> Stream:
+        """Open the port that `wiring` names. `framing` is like "8N1"; `inverted` is for receiving."""
+
+    def count_pulses(self, wiring: Section, debounce_ms: int) -> Callable[[], int]:
+        """Return a reader of how many pulses the input has had, which may wrap at 2**30."""
 
 class BlockDevice(Protocol):
     """MicroPython's extended block protocol, in which writing does not erase."""
