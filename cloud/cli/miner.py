@@ -24,6 +24,12 @@ def register(commands: Commands) -> None:
         help="the first time: what `gtime device add --json` printed",
     )
     run.add_argument("--broker", metavar="URL", help="the first time: the ledger's broker")
+    run.add_argument(
+        "--broker-ca",
+        type=Path,
+        metavar="FILE",
+        help="the CA's certificate, for an mqtts:// broker",
+    )
     quorum = miner.add("quorum", "show or set the number of seals that make a block final", _quorum)
     choice = quorum.add_mutually_exclusive_group()
     choice.add_argument(
@@ -53,7 +59,8 @@ def _run(arguments: Arguments) -> None:
     folder = arguments.folder.resolve()
     if not (folder / "key").exists():
         raise InputError(f"{folder} has no key. Make one with `gtime miner init`.")
-    if arguments.login or arguments.broker or not (folder / "settings.json").exists():
+    given = arguments.login or arguments.broker or arguments.broker_ca
+    if given or not (folder / "settings.json").exists():
         _configure(arguments)
     os.umask(0o077)
     command = miners.command(folder)
@@ -62,7 +69,7 @@ def _run(arguments: Arguments) -> None:
 
 def _configure(arguments: Arguments) -> None:
     from ..fleet import flash
-    from ..fleet.broker import Address
+    from ..fleet.broker import Address, read_ca
     from ..inputs.text import read_text
 
     if not (arguments.login and arguments.broker):
@@ -79,7 +86,8 @@ def _configure(arguments: Arguments) -> None:
             f"{arguments.login} is for another key than the one in {arguments.folder}."
         )
     settings = {"role": "miner", "ledger_key": login["ledger_key"]}
-    flash.configure(arguments.folder, login, Address.parse(arguments.broker), settings)
+    ca = read_ca(arguments.broker_ca) if arguments.broker_ca else None
+    flash.configure(arguments.folder, login, Address.parse(arguments.broker, ca), settings)
 
 
 def _quorum(arguments: Arguments) -> None:

@@ -5,8 +5,10 @@ import math
 import signal
 import threading
 import time
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..errors import InputError
 from . import audit, output, trusting
 from .arguments import Arguments, Commands, between, home_of
 
@@ -34,6 +36,29 @@ def _add_options(parser: argparse.ArgumentParser, block_seconds: int) -> None:
     parser.add_argument("--database", metavar="URL", help=f"PostgreSQL or TimescaleDB {remembered}")
     parser.add_argument("--broker", metavar="URL", help=f"an MQTT broker {remembered}")
     parser.add_argument(
+        "--broker-ca",
+        type=Path,
+        metavar="FILE",
+        help="the CA's certificate, for an mqtts:// broker",
+    )
+    parser.add_argument(
+        "--manage-broker",
+        action=argparse.BooleanOptionalAction,
+        help="keep Mosquitto's logins and rights in step with enrolment; the home remembers it",
+    )
+    parser.add_argument(
+        "--listen",
+        metavar="ADDRESS",
+        help="open the embedded broker to devices by TLS, at this machine's HOST[:PORT], "
+        "or `off`; the home remembers it",
+    )
+    for name, what in (
+        ("cert", "a certificate for --listen (default: one from a CA made in the home)"),
+        ("key", "that certificate's key"),
+        ("ca", "the certificate of the CA that signed it"),
+    ):
+        parser.add_argument(f"--tls-{name}", type=Path, metavar="FILE", help=what)
+    parser.add_argument(
         "--port",
         type=between(int, 0, 65535),
         metavar="N",
@@ -56,14 +81,22 @@ def _add_options(parser: argparse.ArgumentParser, block_seconds: int) -> None:
 
 
 def _options(arguments: Arguments) -> "Options":
+    from ..stack.certificates import Identity
     from ..stack.supervisor import Options
 
+    tls_files = (arguments.tls_cert, arguments.tls_key, arguments.tls_ca)
+    if any(tls_files) and not all(tls_files):
+        raise InputError("Give --tls-cert, --tls-key and --tls-ca together, or none of them.")
     return Options(
         arguments.database,
         arguments.broker,
         arguments.port,
         arguments.block_seconds,
         arguments.ingestors,
+        arguments.broker_ca,
+        arguments.manage_broker,
+        arguments.listen,
+        Identity(*tls_files) if all(tls_files) else None,
     )
 
 
@@ -86,7 +119,7 @@ def _up(arguments: Arguments) -> None:
             output.print_fields(
                 {
                     "Home": home.path,
-                    "Broker": stack.endpoints["mqtt"],
+                    "Broker": home.device_broker().url(),
                     "Web": stack.endpoints["web"],
                 }
             )

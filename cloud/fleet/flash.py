@@ -22,9 +22,10 @@ def configure(
 ) -> None:
     """Write settings.json. `login` is what `gtime device add` printed."""
     account = {name: login[name] for name in ("username", "password")}
+    trust = {} if broker.ca is None else {"ca": broker.ca.hex()}
     complete = {
         **settings,
         "link_key": login["link_key"],
-        "broker": {"host": broker.host, "port": broker.port, **account},
+        "broker": {"host": broker.host, "port": broker.port, **account, **trust},
     }
     files.write(folder / "settings.json", json.dumps(complete, indent=2).encode())

@@ -10,6 +10,7 @@ import logging
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from amqtt.adapters import BufferReader, ReaderAdapter, StreamWriterAdapter
 from amqtt.broker import Broker
@@ -23,11 +24,13 @@ from amqtt.session import Session
 
 from ..fleet.credentials import SERVICE_USERNAME, Credentials
 from ..records import topics
+from .listener import Listener
 
 # A longer PUBLISH is cut to this, which is still too long for ingest, and so is refused there
 # with a reason. Closing the connection would only make its sender repeat it.
 _MAX_PACKET_BYTES = 64 * 1024
 _LOGIN_WITHIN_S = 10
+_HANDSHAKE_WITHIN_S = 20
 _MQTT_3_1_1 = 4
 
 
@@ -119,11 +122,17 @@ class _Gate:
         self._is_active = is_active
         self._connections: dict[str, tuple[asyncio.StreamWriter, asyncio.Event]] = {}
 
-    async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    async def serve(
+        self,
+        reader: asyncio.StreamReader,
+        writer: asyncio.StreamWriter,
+        *,
+        devices_only: bool = False,
+    ) -> None:
         packets = _Packets(reader)
         try:
             connect = await ConnectPacket.from_stream(BufferReader(await packets.next_packet()))
-            if refusal := await self._refusal(connect):
+            if refusal := await self._refusal(connect, devices_only):
                 writer.write(ConnackPacket.build(0, refusal).to_bytes())
                 await writer.drain()
             else:
@@ -133,13 +142,14 @@ class _Gate:
         finally:
             writer.close()
 
-    async def _refusal(self, connect: ConnectPacket) -> int:
+    async def _refusal(self, connect: ConnectPacket, devices_only: bool) -> int:
         if connect.proto_level != _MQTT_3_1_1:
             return UNACCEPTABLE_PROTOCOL_VERSION
         username = connect.username or ""
         expected = self._credentials.broker_password(username)
         allowed = (
             hmac.compare_digest((connect.password or "").encode(), expected.encode())
+            and not (devices_only and username == SERVICE_USERNAME)
             and (not connect.will_flag or may(username, Action.PUBLISH, connect.will_topic))
             and (
                 username == SERVICE_USERNAME
@@ -174,6 +184,7 @@ async def serve(
     is_active: Callable[[bytes], bool],
     ready: Callable[[], None],
     stop: threading.Event,
+    listener: Listener | None = None,
 ) -> None:
     for noisy in ("amqtt", "transitions", "asyncio"):
         logging.getLogger(noisy).setLevel(logging.CRITICAL)
@@ -184,7 +195,19 @@ async def serve(
     broker = _Broker(config)
     await broker.start()
     gate = _Gate(broker, credentials, is_active)
-    server = await asyncio.start_server(gate.serve, "127.0.0.1", port, backlog=1024)
+    servers = [await asyncio.start_server(gate.serve, "127.0.0.1", port, backlog=1024)]
+    if listener:
+        servers.append(
+            await asyncio.start_server(
+                partial(gate.serve, devices_only=True),
+                listener.address.host,
+                listener.address.port,
+                backlog=1024,
+                ssl=listener.identity.server_context(),
+                ssl_handshake_timeout=_HANDSHAKE_WITHIN_S,
+            )
+        )
     ready()
     await asyncio.to_thread(stop.wait)
-    server.close()
+    for server in servers:
+        server.close()

@@ -64,11 +64,12 @@ def site(home: Home, ledger: Ledger, broker_url: str) -> Iterator[Site]:
         (site.name, tuple(site.points), site.settings(_INTERVAL_S)) for site in scene.INSTALLATIONS
     ]
     wanted += [(name, (), miner) for name in _MINERS]
+    address = Address.parse(broker_url, home.broker_ca())
     applicants = []
     for name, points, settings in wanted:
         key = flash.device_key(folder / name)
         login = home.credentials().of_device(key.id)
-        flash.configure(folder / name, login, Address.parse(broker_url), settings)
+        flash.configure(folder / name, login, address, settings)
         if key.id.hex() not in known:
             kind = enrolment.CHARGER if settings["role"] == "save" else settings["role"]
             applicants.append(enrolment.Applicant(name, kind, key.public_key, points))

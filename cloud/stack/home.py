@@ -6,7 +6,7 @@ import secrets
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -156,8 +156,20 @@ class Home:
         if endpoints is None:
             raise GtimeError(f"GTIME is not running in {self.path}. Start it with `gtime up`.")
         if url := self.settings().get("broker"):
-            return Address.parse(url)
+            return Address.parse(url, self.broker_ca())
         return self.embedded_broker(Address.parse(endpoints["mqtt"]).port)
+
+    def device_broker(self) -> Address:
+        """Return the running installation's broker as devices should be told it, with no login."""
+        address = self.broker()
+        if listener := self.settings().get("listener"):
+            return Address.parse(listener["url"], bytes.fromhex(listener["ca"]))
+        return replace(address, username=None, password=None)
+
+    def broker_ca(self) -> bytes | None:
+        """Return the CA of the external broker, if that is reached by TLS."""
+        ca = self.settings().get("broker_ca")
+        return bytes.fromhex(ca) if ca else None
 
     def embedded_broker(self, port: int) -> Address:
         password = self.credentials().broker_password(SERVICE_USERNAME)

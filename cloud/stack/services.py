@@ -16,11 +16,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import psycopg
 
 from ..errors import GtimeError
-from ..fleet import registry
+from ..fleet import mosquitto, registry
 from ..fleet.broker import Address
 from ..fleet.credentials import Credentials
 from ..ledger import cutter, schema, tables
@@ -43,6 +44,12 @@ class Plan:
     embedded_broker: bool
     web_port: int
     block_seconds: float
+    broker_ca: str | None = None
+    listener: dict[str, Any] | None = None
+
+    def broker(self) -> Address:
+        ca = bytes.fromhex(self.broker_ca) if self.broker_ca else None
+        return Address.parse(self.broker_url, ca)
 
 
 def _ready() -> None:
@@ -53,6 +60,7 @@ def _broker(plan: Plan, home: Home, stop: threading.Event) -> None:
     import asyncio
 
     from . import broker
+    from .listener import Listener
 
     connection = schema.connect(plan.database_url)
 
@@ -65,8 +73,17 @@ def _broker(plan: Plan, home: Home, stop: threading.Event) -> None:
             return registry.is_active(connection, device_id)
         return False
 
-    port = Address.parse(plan.broker_url).port
-    asyncio.run(broker.serve(port, home.credentials(), is_active, _ready, stop))
+    port = plan.broker().port
+    listener = Listener.from_settings(plan.listener) if plan.listener else None
+    asyncio.run(broker.serve(port, home.credentials(), is_active, _ready, stop, listener))
+
+
+def _doorkeeper(plan: Plan, home: Home, stop: threading.Event) -> None:
+    with (
+        schema.connect(plan.database_url) as connection,
+        mosquitto.connect(plan.broker()) as plugin,
+    ):
+        mosquitto.run(plugin, connection, home.credentials(), _ready, stop)
 
 
 def _consume(
@@ -80,7 +97,7 @@ def _consume(
     filters = [prefix + topics.of_all(leaf) for leaf in leaves]
     with database.connect(home, plan.database_url) as ledger:
         service.run(
-            Address.parse(plan.broker_url),
+            plan.broker(),
             filters,
             partial(answer, ledger, credentials),
             _ready,
@@ -119,6 +136,7 @@ def _web(plan: Plan, home: Home, stop: threading.Event) -> None:
 
 SERVICES: dict[str, Callable[[Plan, Home, threading.Event], None]] = {
     "broker": _broker,
+    "doorkeeper": _doorkeeper,
     "ingestor": _ingestor,
     "sealer": _sealer,
     "cutter": _cutter,

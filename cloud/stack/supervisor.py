@@ -9,14 +9,16 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass
+from pathlib import Path
 
 import psycopg
 
 from .. import files
 from ..errors import GtimeError, InputError
-from ..fleet.broker import Address
+from ..fleet.broker import Address, read_ca
 from ..ledger import schema, seals
-from . import database, services
+from . import database, listener, services
+from .certificates import Identity
 from .child import Child, free_port
 from .home import Home
 
@@ -33,6 +35,10 @@ class Options:
     web_port: int | None = None
     block_seconds: float = 60
     ingestors: int = 1
+    broker_ca: Path | None = None
+    manage_broker: bool | None = None
+    listen: str | None = None
+    identity: Identity | None = None
 
 
 @dataclass(frozen=True)
@@ -53,9 +59,12 @@ def running(home: Home, options: Options) -> Iterator[Stack]:
         settings = home.settings()
         database_url = options.database_url or settings.get("database")
         broker_url = options.broker_url or settings.get("broker")
-        address = Address.parse(broker_url) if broker_url else _embedded_broker(home)
-        if options.ingestors > 1 and not broker_url:
-            raise InputError("The embedded broker serves one ingestor. Name another with --broker.")
+        address = _broker(home, broker_url, options)
+        ca = address.ca.hex() if address.ca else None
+        managed = options.manage_broker
+        if managed is None:
+            managed = settings.get("manage_broker")
+        door = listener.prepare(home, options.listen, options.identity)
         web_port = _web_port(options.web_port)
 
         server = cleanup.enter_context(database.server(home, database_url, borrow=False))
@@ -72,15 +81,24 @@ def running(home: Home, options: Options) -> Iterator[Stack]:
             not broker_url,
             web_port,
             options.block_seconds,
+            ca,
+            door.to_settings() if door else None,
         )
         children = [server.child] if server.child else []
-        children += _start_all([] if broker_url else ["broker"], plan, cleanup)
+        if not broker_url:
+            children += _start_all(["broker"], plan, cleanup)
+        elif managed:
+            children += _start_all(["doorkeeper"], plan, cleanup)
         first = [_start(name, plan, cleanup) for name in ("sealer", "web")]
         cleanup.callback(_archive_the_rest, home, url)  # After ingest stops, while miners can seal.
         children += _start_all(["cutter", *["ingestor"] * options.ingestors], plan, cleanup, first)
-        home.remember(broker=broker_url)
+        home.remember(
+            broker=broker_url, broker_ca=ca, manage_broker=managed, listener=plan.listener
+        )
 
         endpoints = {"mqtt": address.url(), "database": url, "web": f"http://127.0.0.1:{web_port}"}
+        if door:
+            endpoints["mqtts"] = door.address.url()
         files.write(home.endpoints, json.dumps(endpoints, indent=2).encode())
         cleanup.callback(home.endpoints.unlink, missing_ok=True)
         yield Stack(endpoints, children)
@@ -95,6 +113,23 @@ def _claim(home: Home, cleanup: ExitStack) -> None:
                 return
         time.sleep(0.1)
     raise InputError(f"GTIME is already running in {home.path}. Stop it, or use another --home.")
+
+
+def _broker(home: Home, url: str | None, options: Options) -> Address:
+    if not url:
+        if options.ingestors > 1:
+            raise InputError("The embedded broker serves one ingestor. Name another with --broker.")
+        if options.broker_ca or options.manage_broker:
+            raise InputError("--broker-ca and --manage-broker are for a broker named by --broker.")
+        return _embedded_broker(home)
+    if options.listen != listener.OFF and (options.listen or home.settings().get("listener")):
+        raise InputError(
+            "--listen opens the embedded broker, which does not run beside your own. "
+            f"Start with --listen {listener.OFF}."
+        )
+    if options.broker_ca:
+        return Address.parse(url, read_ca(options.broker_ca))
+    return Address.parse(url, home.broker_ca() if url.lower().startswith("mqtts:") else None)
 
 
 def _embedded_broker(home: Home) -> Address:

@@ -24,8 +24,8 @@ class UnixHost:
     def ticks_ms(self) -> int:
         return time.ticks_ms()  # type: ignore[return-value]  # Opaque in the stubs, an int in fact.
 
-    def connect(self, host: str, port: int) -> "Stream":
-        return network.connect(host, port)
+    def connect(self, host: str, port: int, ca: "bytes | None") -> "Stream":
+        return network.connect(host, port, ca)
 
     def random(self, size: int) -> bytes:
         return bytes(os.urandom(size))

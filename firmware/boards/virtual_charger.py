@@ -95,9 +95,9 @@ class VirtualCharger(VirtualBoard):
     def every_tick(self, callback: "Callable[[int], None]") -> None:
         self._tick, self._ticked_ms = callback, self.elapsed_ms
 
-    def connect(self, host: str, port: int) -> "Stream":
+    def connect(self, host: str, port: int, ca: "bytes | None") -> "Stream":
         self.stall(_HANDSHAKE_MS if self.connect_stalls else 1)
-        return super().connect(host, port)
+        return super().connect(host, port, ca)
 
     def sample(self, sink: "Sink") -> None:
         plant = self.plant

@@ -22,6 +22,7 @@ _KEEPALIVE_S = 60
 _PING_AFTER_MS = 30_000
 _ANSWER_WITHIN_MS = 15_000
 _READ_BYTES = 1024
+_MAX_CA_BYTES = 4096
 
 
 class Client:
@@ -37,7 +38,7 @@ class Client:
         max_message_bytes: int = 2048,
     ) -> None:
         self._board = board
-        self._address = (broker.text("host"), broker.integer("port", 1, 65535))
+        self._address = (broker.text("host"), broker.integer("port", 1, 65535), _ca(broker))
         self._login = _string(broker.text("username")) + _string(broker.text("password"))
         self._client_id = device_id.hex()
         self._on_message = on_message
@@ -174,6 +175,17 @@ class Client:
 
     def _topic(self, leaf: str) -> bytes:
         return _string(f"gtime/v1/{self._client_id}/{leaf}")
+
+
+def _ca(broker: "Section") -> "bytes | None":
+    """With a CA, every connection is by TLS."""
+    if not broker.has("ca"):
+        return None
+    text = broker.text("ca", 2 * _MAX_CA_BYTES)
+    try:
+        return bytes.fromhex(text)
+    except ValueError:
+        raise broker.error("ca", "must be a certificate in DER, as hexadecimal digits")
 
 
 def _string(text: str) -> bytes:

@@ -203,7 +203,7 @@ class Board:
             sink.feed(self.wave, start, self.at)
             due -= self.at - start
 
-    def connect(self, host, port):
+    def connect(self, host, port, ca):
         return self.broker.connect()
 
     def random(self, size):

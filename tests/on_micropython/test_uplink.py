@@ -1,10 +1,14 @@
+import errno
 import gc
 
 from flash import RamSectors
-from rig import Board, Rig, amperes, mac0, payloads_of, volts
+from rig import Board, Rig, amperes, mac0, payloads_of, raises, volts
 
 from core import cbor, record
 from core.digest import sha256
+from core.settings import SettingsError
+
+BY_TLS = {"host": "broker", "port": 8883, "username": "u", "password": "p", "ca": "3082"}
 
 
 def online(**settings):
@@ -62,6 +66,35 @@ def test_f17_a_dead_link_is_given_up_while_metering_goes_on_in_bounded_memory():
         setattr(rig.broker, fault, False)
         rig.run(100, 1000)
         assert_all_delivered_once(rig)
+
+
+def test_f18_tls_without_memory_is_tried_ever_more_slowly_and_never_in_plain_text():
+    class Starved(Board):
+        shortage = None
+
+        def connect(self, host, port, ca):
+            attempts.append((port, ca))
+            if self.shortage:
+                raise self.shortage
+            return super().connect(host, port, ca)
+
+    for shortage in (OSError(errno.ENOMEM), MemoryError()):
+        attempts = []
+        board = Starved()
+        board.shortage, board.broker.reachable = shortage, True
+        rig = Rig(board=board, broker=BY_TLS)
+        rig.run(300, 1000)
+        assert 5 <= len(attempts) <= 15
+        assert len(rig.records()) == rig.role.status()["next_sequence"] >= 30
+        board.shortage = None
+        rig.run(125, 1000)
+        assert_all_delivered_once(rig)
+        assert set(attempts) == {(8883, b"\x30\x82")}
+
+
+def test_a_garbled_ca_is_refused_rather_than_left_out():
+    for ca in ("", "308", "-----BEGIN", False):
+        assert "broker.ca" in raises(SettingsError, lambda ca=ca: Rig(broker=dict(BY_TLS, ca=ca)))
 
 
 def test_forged_and_malformed_messages_change_nothing():

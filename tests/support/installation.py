@@ -1,6 +1,7 @@
 """Drives the `gtime` command as a user does."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import psutil
 
 from gtime.fleet import flash
 from gtime.fleet.broker import Address
+from gtime.site.board import VirtualBoard
 from gtime.stack.home import Home
 from tests.support.outsider import Link
 from tests.support.servers import eventually
@@ -107,7 +109,7 @@ class Installation:
             "current_span_ma": 100_000,
         }
         usual = {"role": "meter", "interval_s": 1, "points": [{"name": point, "phases": [phase]}]}
-        broker = Address.parse(broker_url or self.endpoints["mqtt"])
+        broker = self._broker(broker_url)
         settings = usual | (settings or {})
         settings["board"] = {"type": "virtual", **settings.get("board", {})}
         flash.configure(folder, self.home.credentials().of_device(key.id), broker, settings)
@@ -119,10 +121,28 @@ class Installation:
         key = flash.device_key(folder).public_key.hex()
         login = self.json("device", "add", name, "--kind", "miner", "--public-key", key)
         settings = {"role": "miner", "ledger_key": login["ledger_key"], "sample": 4}
-        flash.configure(
-            folder, login, Address.parse(broker_url or self.endpoints["mqtt"]), settings
-        )
+        flash.configure(folder, login, self._broker(broker_url), settings)
         return folder
+
+    def _broker(self, url):
+        return Address.parse(url) if url else self.home.device_broker()
+
+
+def refusal_by_firmware(folder, **changes):
+    """Run a virtual meter with changed broker settings, and return why it did not connect."""
+    settings = json.loads((folder / "settings.json").read_text())
+    changed = settings | {"broker": settings["broker"] | changes}
+    (folder / "settings.json").write_text(json.dumps(changed))
+    with VirtualBoard(folder) as device:
+        before = device.request()["receipted"]
+
+        def failed():
+            assert device.request(run_ms=20)["receipted"] == before
+            return re.search("connection failed: (.*)\n", (folder / "console.log").read_text())
+
+        reason = eventually(failed, pause=0.01)[1]
+    (folder / "settings.json").write_text(json.dumps(settings))
+    return reason
 
 
 def deliver(device, timeout=120):

@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import queue
+import ssl
 import time
 from urllib.parse import urlsplit
 
@@ -73,10 +74,12 @@ class Device:
 
 
 class Connection:
-    def __init__(self, url, username, password, client_id="", will=None):
+    def __init__(self, url, username, password, client_id="", will=None, ca=None):
         self.messages, self._answers = queue.Queue(), queue.Queue()
         client = Client(CallbackAPIVersion.VERSION2, client_id, reconnect_on_failure=False)
         client.username_pw_set(username, password)
+        if ca:
+            client.tls_set_context(ssl.create_default_context(cadata=ca))
         if will:
             client.will_set(will, b"offline", qos=1, retain=True)
         client.on_connect = lambda _c, _d, _f, code, _p: self._answers.put(not code.is_failure)
@@ -110,8 +113,8 @@ class Connection:
 class Link(Connection):
     """A device's own connection, given what `gtime device add` printed."""
 
-    def __init__(self, url, login):
-        super().__init__(url, login["username"], login["password"])
+    def __init__(self, url, login, client_id="", ca=None):
+        super().__init__(url, login["username"], login["password"], client_id, ca=ca)
         self.prefix = f"gtime/v1/{login['device_id']}/"
         self._link_key = bytes.fromhex(login["link_key"])
         assert self.accepted
