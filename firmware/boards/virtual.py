@@ -5,6 +5,7 @@ of JSON. Its keys are applied in this order:
 
     wave      frames of 16-bit counts, played in a loop from here on; empty, the converter is dead
     time_ms   a time server's answer
+    pulses    a map from S0 pins to how many pulses each gets, spread over `run_ms`
     skip_ms   time that passes with its samples lost
     run_ms    time that passes
 
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from core.seams import Role, Sectors, Sink
+    from core.seams import Role, Sectors, Sink, Stream
     from core.settings import Section
 
 _TICKS_PERIOD = 1 << 30
@@ -50,6 +51,7 @@ class VirtualBoard(UnixHost):
         self._at = 0
         self._frames_passed = 0
         self._frames_lost = 0
+        self._pulses: dict[int, tuple[int, int, int, int]] = {}  # Had, coming, from when, how long.
 
     def ticks_ms(self) -> int:
         # Ten seconds short of the wrap at boot, so that every run crosses it.
@@ -71,6 +73,15 @@ class VirtualBoard(UnixHost):
             sink.feed(self.wave, start, self._at)
             due -= self._at - start
 
+    def open_serial(self, wiring: "Section", baud: int, framing: str, inverted: bool) -> "Stream":
+        from boards import tty
+
+        return tty.open_serial(wiring, baud, framing, inverted)
+
+    def count_pulses(self, wiring: "Section", debounce_ms: int) -> "Callable[[], int]":
+        pin = wiring.integer("pin", 0, 255)
+        return lambda: self._pulses_at(pin) % _TICKS_PERIOD
+
     def serve(self, make_role: "Callable[[], Role]") -> None:
         self.make_role = make_role
         self.boot()
@@ -89,6 +100,9 @@ class VirtualBoard(UnixHost):
         if "time_ms" in request and self.role:
             self._reply = request["time_ms"]
             self.role.step()
+        for pin, count in request.get("pulses", {}).items():
+            from_ms = self.elapsed_ms + request.get("skip_ms", 0)
+            self._pulses[pin] = (self._pulses_at(pin), count, from_ms, request.get("run_ms", 0))
         if "skip_ms" in request:
             self.elapsed_ms += request["skip_ms"]
             self._frames_lost += self.lose_samples()
@@ -110,6 +124,11 @@ class VirtualBoard(UnixHost):
 
     def report(self) -> dict[str, object]:
         return self.role.status() if self.role else {}
+
+    def _pulses_at(self, pin: int) -> int:
+        had, coming, from_ms, duration_ms = self._pulses.get(pin, (0, 0, 0, 0))
+        passed_ms = self.elapsed_ms - from_ms
+        return had + (coming * passed_ms // duration_ms if passed_ms < duration_ms else coming)
 
     def _frames_due(self) -> int:
         due = self.elapsed_ms * self.sample_rate_hz // 1000 - self._frames_passed

@@ -22,6 +22,7 @@ VOLTAGE_ASSUMED = 1
 SENSOR_FAULT = 2
 SAMPLED_WITH_GAPS = 4
 RESTARTED = 8
+COPIED = 16
 
 # An event's detail holds its code under key 0.
 EVENT_CODE = 0

@@ -4,6 +4,7 @@ from core import record
 from core.clock import UNKNOWN
 from meter.point import Point
 from meter.sampler import Sampler
+from meter.sources import Sources
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,20 +25,29 @@ class Metering:
         self._interval_s = settings.integer("interval_s", 1, 86_400, 900)
         if 86_400 % self._interval_s:
             raise settings.error("interval_s", "must divide a day evenly, as 1, 60 or 900 do")
-        self.points = [
-            Point(point, device.recorder, board.channels, board.sample_rate_hz)
-            for point in settings.sections("points", MAX_POINTS)
-        ]
-        if len({point.registers.point for point in self.points}) < len(self.points):
+        self.points: list[Point] = []
+        """The points that have clamps."""
+        self._sources = Sources(board, device)
+        recorder = device.recorder
+        for point in settings.sections("points", MAX_POINTS):
+            if point.has("source"):
+                self._sources.add(point)
+            else:
+                self.points.append(Point(point, recorder, board.channels, board.sample_rate_hz))
+        if len({registers.point for registers in recorder.points}) < len(recorder.points):
             raise settings.error("points", "must have different names")
         phases = [phase for point in self.points for phase in point.phases]
-        self._sampler = Sampler(phases, board.channels, board.sample_rate_hz, self._count)
+        self._sampler = (
+            Sampler(phases, board.channels, board.sample_rate_hz, self._count) if phases else None
+        )
         self._counted_ms = 0
         self._due_s: int | None = None
         self._dated = False
 
     def step(self) -> None:
-        self._board.sample(self._sampler)
+        if self._sampler:
+            self._board.sample(self._sampler)
+        self._sources.step()
         if self._clock.uptime_ms - self._counted_ms > _SILENT_AFTER_MS:
             for point in self.points:
                 point.registers.quality |= record.SENSOR_FAULT
@@ -47,10 +57,13 @@ class Metering:
             self.catch_up()
             for point in self.points:
                 point.write_reading(time_s)
+            for copied in self._sources.points:
+                copied.write_reading(time_s)
 
     def catch_up(self) -> None:
         """Bring the registers to within one mains cycle of the last sample."""
-        self._sampler.close_window()
+        if self._sampler:
+            self._sampler.close_window()
 
     def _reading_time(self) -> int | None:
         """A reading is due at each boundary, and at once after a start or a step of the clock."""
