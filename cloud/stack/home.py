@@ -36,6 +36,10 @@ class Home:
         return self.path / "database"
 
     @property
+    def certificates(self) -> Path:
+        return self._key("tls")
+
+    @property
     def endpoints(self) -> Path:
         return self.path / "endpoints.json"
 

@@ -47,7 +47,7 @@ def prepare(home: Home, wanted: str | None, identity: Identity | None) -> Listen
     remembered = home.settings().get("listener")
     before = Listener.from_settings(remembered) if remembered else None
     if wanted is not None and wanted != OFF:
-        host, port = _parse(wanted)
+        host, port = parse(wanted)
     elif wanted is None and before:
         host, port = before.address.host, before.address.port
     elif identity:
@@ -59,25 +59,23 @@ def prepare(home: Home, wanted: str | None, identity: Identity | None) -> Listen
     port = _available(host, broker.TLS_PORT if port is None else port)
     if identity is None and before and not before.issued_here:
         identity = before.identity
-    chosen = identity or certificates.issue(home.path / "keys" / "tls", host)
+    chosen = identity or certificates.issue(home.certificates, host)
     chosen.check(host)
     address = broker.Address(host, port, ca=broker.read_ca(chosen.ca))
     return Listener(address, chosen, issued_here=identity is None)
 
 
-def _parse(text: str) -> tuple[str, int | None]:
+def parse(text: str) -> tuple[str, int | None]:
     try:
         parts = urlsplit(f"//{text}")
         host, port = parts.hostname, parts.port
         if not host or parts.netloc != text or "@" in text or host.encode("idna") != host.encode():
             raise ValueError(text)
     except ValueError:
-        raise InputError("--listen must look like 192.168.1.10 or gtime.lan:8883.") from None
+        raise InputError("The address must look like 192.168.1.10 or gtime.lan:8883.") from None
     with suppress(ValueError):
         if ipaddress.ip_address(host).is_unspecified:
-            raise InputError(
-                f"Devices cannot connect to {host}. Give --listen this machine's own address."
-            )
+            raise InputError(f"Devices cannot connect to {host}. Give this machine's own address.")
     return host, port
 
 
