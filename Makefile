@@ -3,10 +3,10 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
-PORTS := unix
+PORTS := unix esp32 rp2
 SERVERS ?= /var/tmp/gtime-trixie
 
-.PHONY: demo test hil bench faults lint contract test-slow test-servers install clean
+.PHONY: demo test flash hil bench faults lint contract test-slow test-servers install clean
 
 demo: $(READY)  ## Run the whole stack with a simulated site until Ctrl-C
 	$(BIN)/gtime demo $(ARGS)
@@ -16,6 +16,9 @@ test: $(READY)  ## Run the tests
 
 test-slow: $(READY)  ## Run the tests that take long, such as installing from a wheel
 	$(BIN)/pytest -q -n 2 -m slow $(ARGS)
+
+flash: $(READY)  ## Provision a board: make flash BOARD=pico_w ROLE=meter PORT=/dev/ttyACM0 ARGS="..."
+	$(BIN)/gtime flash --board $(BOARD) --role $(or $(ROLE),meter) --port $(PORT) $(ARGS)
 
 hil: $(READY)  ## Run the charger's scenarios; on a real bench with ARGS="--port P --charger DIR"
 	$(BIN)/pytest -q hil_tests $(if $(findstring --port,$(ARGS)),--timeout 0,-n 2) \
@@ -29,6 +32,7 @@ faults: $(READY)  ## Inject 1,000 faults into real processes, then check that no
 
 test-servers: $(READY)  ## Run the integration tests on TimescaleDB and Mosquitto; needs root
 	.ci/debian-root $(SERVERS)
+	.ci/emulator $(SERVERS)
 	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/pytest -q -n 3 -m "not slow" tests/integration $(ARGS)
 
 lint: $(READY) $(VENV)/vyper $(PORTS:%=$(VENV)/stubs/%)  ## Check style, types, layers, and that the firmware compiles

@@ -1,4 +1,4 @@
-"""Starts the role that a folder's settings.json names, on the board that it names."""
+"""Starts the role that the settings name, on the board that they name."""
 
 import json
 import sys
@@ -6,39 +6,86 @@ import sys
 from core import files
 from core.settings import Section
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
-def launch(folder: str) -> None:
-    text = files.read(folder + "/settings.json")
-    if text is None:
-        raise ValueError("there is no settings.json")
-    values = json.loads(text)
+    from core.seams import Role
+
+
+def load_settings(folder: str, slot: str | None) -> "dict[str, Any]":
+    """The folder's settings hold the secrets. A slot's, which updates replace, hold the rest."""
+    values: dict[str, Any] = {}
+    for place in (slot, folder) if slot else (folder,):
+        text = files.read(place + "/settings.json")
+        if text is None:
+            raise ValueError("there is no settings.json")
+        values.update(json.loads(text))
+    return values
+
+
+def make_board(folder: str, values: "dict[str, Any]") -> "Any":
+    """Take the board's own settings out of `values`, and check them."""
     outer = Section(values)
-    role = outer.choice("role", ("meter", "save", "miner"))
-    values.pop("role")
-    if role == "miner":
+    if outer.choice("role", ("meter", "save", "miner")) == "miner":
         from boards.unix import UnixHost
+
+        return UnixHost(folder)
+    settings = outer.section("board")
+    wifi = outer.section("wifi") if outer.has("wifi") else None
+    for name in ("board", "wifi"):
+        values.pop(name, None)
+    board = _board(folder, settings.text("type"), values["role"] == "save", settings, wifi)
+    settings.finish()
+    return board
+
+
+def make_role(board: "Any", values: "dict[str, Any]") -> "Role":
+    settings = Section(values)
+    role = settings.text("role")
+    if role == "miner":
         from miner.role import Miner
 
-        host = UnixHost(folder)
-        host.run(Miner(host, Section(values)))
-        return
-    board_settings = outer.section("board")
-    values.pop("board")
-    board_settings.choice("type", ("virtual",))
+        return Miner(board, settings)
     if role == "save":
-        from boards.virtual_charger import VirtualCharger
         from save.role import make
 
-        charger = VirtualCharger(folder, board_settings)
-        board_settings.finish()
-        charger.serve(lambda: make(charger, charger, Section(values)))
-    else:
-        from boards.virtual import VirtualBoard
-        from meter.role import Meter
+        return make(board, getattr(board, "station", board), settings)
+    from meter.role import Meter
 
-        board = VirtualBoard(folder, board_settings)
-        board_settings.finish()
-        board.serve(lambda: Meter(board, Section(values)))
+    return Meter(board, settings)
+
+
+def launch(folder: str, slot: str | None = None) -> None:
+    from core.update import RestartError
+
+    values = load_settings(folder, slot)
+    board = make_board(folder, values)
+    try:
+        if values["role"] == "miner":
+            board.run(make_role(board, values))
+        else:
+            board.serve(lambda: make_role(board, values))
+    except RestartError as reason:
+        board.log(f"restarting: {reason}")
+
+
+def _board(
+    folder: str, name: str, charger: bool, settings: Section, wifi: Section | None
+) -> object:
+    if name == "virtual" and charger:
+        from boards.virtual_charger import VirtualCharger
+
+        return VirtualCharger(folder, settings)
+    if name == "virtual":
+        from boards.virtual import VirtualBoard
+
+        return VirtualBoard(folder, settings)
+    from boards.wiring import Wiring
+
+    wiring = Wiring(name, settings, charger, wifi)
+    module = __import__("boards." + wiring.profile["module"], None, None, ["make"])
+    return module.make(folder, wiring)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 FIRMWARE = Path(__file__).resolve().parent.parent / "firmware"
+PORT_SOURCES = {"esp32": ("microcontroller", "esp32"), "rp2": ("microcontroller", "pico")}
 ARCHITECTURES = ("armv6m", "armv7emsp", "xtensawin", "rv32imc")
 
 
@@ -47,7 +48,14 @@ def check_compiles(sources: list[Path]) -> int:
 
 def main(stubs: Path) -> int:
     sources = sorted(FIRMWARE.rglob("*.py"))
-    return check_types(stubs.resolve() / "unix", sources) or check_compiles(sources)
+    special = {name for names in PORT_SOURCES.values() for name in names}
+    ports = {"unix": [path for path in sources if path.stem not in special]}
+    ports |= {
+        port: [FIRMWARE / "boards" / f"{name}.py" for name in names]
+        for port, names in PORT_SOURCES.items()
+    }
+    failures = [check_types(stubs.resolve() / port, paths) for port, paths in ports.items()]
+    return max(*failures, check_compiles(sources))
 
 
 if __name__ == "__main__":

@@ -9,10 +9,10 @@ import sys
 from collections.abc import Sequence
 
 from ..errors import GtimeError, InputError
-from . import audit, charger, device, key, meter, miner, proof, publish, readings, status, up
+from . import audit, charger, device, flash, key, meter, miner, proof, publish, readings, status, up
 from .arguments import Commands, add_common
 
-_GROUPS = (up, status, device, meter, charger, readings, audit, proof, key, miner, publish)
+_GROUPS = (up, status, device, flash, meter, charger, readings, audit, proof, key, miner, publish)
 
 
 class _Version(argparse.Action):

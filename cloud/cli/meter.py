@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from ..errors import InputError
-from . import output
-from .arguments import Arguments, Commands, between
+from . import flash, output
+from .arguments import Arguments, Commands, between, home_of, ledger_of
 
 _FASTEST_MAINS_HZ = 65
 
@@ -24,6 +24,44 @@ def register(commands: Commands) -> None:
         metavar="HZ",
         help="samples a second",
     )
+    calibrate = meter.add(
+        "calibrate", "set gain and phase from the last reading of a steady, known load", _calibrate
+    )
+    calibrate.add_argument(
+        "point", metavar="POINT", help="a point of a board that was flashed from here"
+    )
+    calibrate.add_argument(
+        "--amperes", type=between(float, 0.01, 10**5), required=True, help="the true RMS current"
+    )
+    calibrate.add_argument("--volts", type=between(float, 1, 1000), help="the true RMS voltage")
+    calibrate.add_argument(
+        "--power-factor",
+        type=between(float, 0.1, 1),
+        default=1.0,
+        help="lagging (default: 1, as of a heater)",
+    )
+    calibrate.add_argument(
+        "--phase", type=between(int, 1, 3), default=1, help="the one phase that has the load"
+    )
+    flash.add_timeout(calibrate)
+
+
+def _calibrate(arguments: Arguments) -> None:
+    from ..fleet import calibration, catalogue
+
+    home = home_of(arguments)
+    with ledger_of(arguments) as ledger:
+        device, reading = calibration.last_reading(ledger.connection, arguments.point)
+        kept = catalogue.Catalogue(home.path).load(device)
+        if reading.sequence <= kept.get("since_sequence", -1):
+            raise InputError(
+                "That reading began before the last change of settings. Wait for the next."
+            )
+        load = calibration.Load(arguments.volts, arguments.amperes, arguments.power_factor)
+        corrected = calibration.correct(kept["settings"], reading, arguments.phase - 1, load)
+        output.note(f"Using the reading of {output.utc(reading.time)} UTC")
+        flash.send_update(home, ledger, device, kept["board"], kept["settings"], arguments.timeout)
+    output.print_result(arguments.json, corrected)
 
 
 def _replay(arguments: Arguments) -> None:

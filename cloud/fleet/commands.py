@@ -35,17 +35,25 @@ def send(
             repeat_at += _REPEAT_EVERY_S
             client.publish(topics.of_device(device.id, topics.DOWN), message, qos=1)
         time.sleep(0.1)
-        outcome = scalar(
-            connection,
-            "SELECT detail ->> '2' FROM events WHERE device = %s AND kind = %s AND position >= %s"
-            " AND detail -> '0' = to_jsonb(%s) AND detail -> '1' = to_jsonb(%s)",
-            *(device.position, Kind.EVENT.value, since, Event.COMMAND_ANSWERED.value, number),
-        )
-        if outcome == "done":
+        answer = outcome(connection, device, Event.COMMAND_ANSWERED, number, since)
+        if answer == "done":
             return
-        if outcome is not None:
-            raise GtimeError(f"{device.name!r} did not obey: {outcome!a}.")
+        if answer is not None:
+            raise GtimeError(f"{device.name!r} did not obey: {answer!a}.")
     raise GtimeError(
         f"{device.name!r} has not answered, and the command has now expired. "
         "It may or may not have obeyed: assume either until it is heard from."
     )
+
+
+def outcome(
+    connection: Connection, device: Device, event: Event, number: int, since: int
+) -> str | None:
+    """Return what the device has signed about a numbered request, from a position on."""
+    answer: str | None = scalar(
+        connection,
+        "SELECT detail ->> '2' FROM events WHERE device = %s AND kind = %s AND position >= %s"
+        " AND detail -> '0' = to_jsonb(%s) AND detail -> '1' = to_jsonb(%s)",
+        *(device.position, Kind.EVENT.value, since, event.value, number),
+    )
+    return answer

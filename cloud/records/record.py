@@ -48,6 +48,7 @@ class Measure(IntEnum):
     POWER_MW = 3
     APPARENT_MVA = 4
     FREQUENCY_MHZ = 5
+    REACTIVE_MVAR = 7
 
 
 class Event(IntEnum):
@@ -60,6 +61,7 @@ class Event(IntEnum):
     COMMAND_ANSWERED = 5
     CHARGER_STATE = 6
     CHARGER_STALLED = 7
+    UPDATED = 8
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,9 +2,9 @@
 
 import re
 
-UP, DOWN, STATUS = "up", "down", "status"
+UP, DOWN, STATUS, UPDATE = "up", "down", "status", "update"
 ASK, WORK, EVIDENCE = "ask", "work", "evidence"  # Miners only
-DEVICE_WRITES = (UP, STATUS, ASK, EVIDENCE)
+DEVICE_WRITES = (UP, STATUS, UPDATE, ASK, EVIDENCE)
 DEVICE_READS = (DOWN, STATUS, WORK)
 _TOPIC = re.compile(r"gtime/v1/([0-9a-f]{16})/([a-z]+)")
 

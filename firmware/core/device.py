@@ -6,6 +6,7 @@ from core.commands import Commands
 from core.journal import Journal
 from core.mqtt import Client
 from core.recorder import LAST_TIME, Recorder
+from core.update import Updater
 from core.uplink import Uplink
 
 TYPE_CHECKING = False
@@ -27,6 +28,9 @@ class Device:
         self.commands = Commands(self.journal, self.recorder, self.clock)
         self.client = Client(board, settings.section("broker"), self.signer.id, self._receive)
         self.uplink = Uplink(self.journal, self.recorder, self.signer, self.client, board.random)
+        self._updater = None
+        if settings.has("update_key"):
+            self._updater = Updater(self, board.folder, settings.octets("update_key", 65))
 
     def start(self) -> None:
         """Begin writing, once the settings are known to be good and the points are open."""
@@ -49,15 +53,17 @@ class Device:
         if reply is not None:
             self.clock.hear(reply)
 
-    def step(self, may_stall: bool = True) -> bool:
+    def step(self, may_stall: bool = True, may_restart: bool = True) -> bool:
         """Attend to flash and the network; return whether more is ready at once."""
         self.recorder.save_registers_if_due()
-        erased = may_stall and self._tidy()
+        worked = may_stall and self._tidy()
         if not may_stall and self._board.connect_stalls and not self.client.online:
             self.client.close()
             return False
+        if may_stall and self._updater and self._updater.step(may_restart):
+            worked = True
         moved = self.client.step(self.clock.uptime_ms)
-        return self.uplink.step(self.clock.uptime_ms) or moved or erased
+        return self.uplink.step(self.clock.uptime_ms) or moved or worked
 
     def status(self) -> dict[str, object]:
         return {
@@ -87,6 +93,8 @@ class Device:
         if isinstance(needed, int) and needed >= 0 and isinstance(previous, bytes):
             self.uplink.take_receipt(needed, previous)
         self.commands.take(body)
+        if self._updater:
+            self._updater.take(body)
 
 
 def _geo(settings: "Section") -> list[int] | None:

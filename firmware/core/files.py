@@ -38,6 +38,18 @@ def make_folder(path: str) -> None:
             raise
 
 
+def clear_folder(path: str) -> None:
+    """Leave an empty folder."""
+    make_folder(path)
+    for entry in list(os.ilistdir(path)):
+        inner = f"{path}/{entry[0]}"
+        if entry[1] & 0x4000:
+            clear_folder(inner)
+            os.rmdir(inner)
+        else:
+            os.remove(inner)
+
+
 class FileSectors:
     """Journal sectors as one file each, which leaves wear levelling to the file system."""
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 # Keys of a reading's detail. Each is a mean since the point's last reading.
 VOLTAGE_MV, CURRENT_MA, POWER_MW, APPARENT_MVA, FREQUENCY_MHZ, OBSERVED_PERMILLE = range(1, 7)
+REACTIVE_MVAR = 7
 
 _DIRECTIONS = {"both": 0, "import": 1, "export": -1}
 _REVERSED_ABOVE_UW = 50_000_000
@@ -46,6 +47,7 @@ class Point:
             self._voltage[index] += phase.voltage_uv * frames
             self._current[index] += phase.current_ua * frames
             self._apparent += phase.apparent_uva * frames
+            self._reactive += phase.reactive_uvar * frames
             self._watch_direction(index, phase.power_uw, frames)
         way = 0 if power_uw >= 0 else 1
         whole_mwh, self._carried[way] = divmod(
@@ -68,7 +70,7 @@ class Point:
     def _start_interval(self) -> None:
         self._voltage = [0] * len(self.phases)
         self._current = [0] * len(self.phases)
-        self._power = self._apparent = 0
+        self._power = self._apparent = self._reactive = 0
         self._frames = self._observed_frames = self._cycles = self._cycle_frames = 0
 
     def _detail(self) -> dict[int, object]:
@@ -83,6 +85,7 @@ class Point:
         }
         if not any(phase.assumed_voltage_mv for phase in self.phases):
             detail[VOLTAGE_MV] = [_rounded(total, divisor) for total in self._voltage]
+            detail[REACTIVE_MVAR] = _rounded(self._reactive, divisor)
         if self._cycles:
             detail[FREQUENCY_MHZ] = _rounded(
                 self._cycles * self._rate_hz * 1000, self._cycle_frames

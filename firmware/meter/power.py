@@ -55,9 +55,16 @@ class Measurement:
             if not self.has_voltage:
                 self.quality |= record.SENSOR_FAULT
         self.apparent_uva = self.voltage_uv * self.current_ua // 1_000_000
+        self.reactive_uvar = 0
+        """Of the fundamental; positive where the current lags."""
         if phase.assumed_voltage_mv:
             size_uw = self.apparent_uva
         else:
+            if frame_angle and self.apparent_uva:
+                lagging = _shifted(vi, ui, phase.shift + _TURN // 4, frame_angle) * phase.sign
+                self.reactive_uvar = (
+                    lagging * phase.voltage_span_mv * phase.current_span_ma // (scale * scale)
+                )
             if phase.shift:
                 vi = _shifted(vi, ui, phase.shift, frame_angle)
             size_uw = abs(vi) * phase.voltage_span_mv * phase.current_span_ma // (scale * scale)

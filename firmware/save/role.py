@@ -66,7 +66,7 @@ class Monitor(_Metered):
         self._metering.step()
         self._sessions.step(listener.vehicle, False)
         self._logbook.note(listener.state, None, listener.offer_ma)
-        return self._device.step()
+        return self._device.step(True, not self._sessions.is_open())
 
     def status(self) -> dict[str, object]:
         return dict(self._device.status(), state=self._listener.state)
@@ -119,7 +119,7 @@ class Charger(_Metered):
         pilot.hold_open = True
         pilot.hold_open = may_stall = not pilot.wants_power()
         try:
-            return device.step(may_stall)
+            return device.step(may_stall, not self._sessions.is_open())
         finally:
             pilot.hold_open = False
 

@@ -77,7 +77,9 @@ class BlockDevice:
         buffer[:] = self.memory[at : at + len(buffer)]
 
     def writeblocks(self, block, buffer, offset=0):
-        self._change(block * self.BLOCK + offset, bytes(buffer))
+        at, size = block * self.BLOCK + offset, len(buffer)
+        bits = int.from_bytes(self.memory[at : at + size], "big") & int.from_bytes(buffer, "big")
+        self._change(at, bits.to_bytes(size, "big"))
 
     def ioctl(self, operation, argument):
         if operation == 6:

@@ -1,0 +1,96 @@
+"""Boards and clamps as data, and the settings that follow from them."""
+
+import copy
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import InputError
+
+
+@dataclass(frozen=True)
+class Board:
+    modules: tuple[str, ...]
+    """What it needs from firmware/boards."""
+    architecture: str | None
+    """For mpy-cross; None where the sources are copied."""
+    chip: str
+    """What MicroPython's name for the machine must contain."""
+    span_mv: int
+    first_pin: int
+    image_offset: int | None = None
+    """Where esptool writes MicroPython; a board without takes a UF2 file."""
+
+    @property
+    def has_wifi(self) -> bool:
+        """Whether the firmware joins the network itself."""
+        return "microcontroller" in self.modules
+
+
+_PHYSICAL = ("physical", "burst", "network", "ntp", "station")
+_ESP32, _PICO = ((*_PHYSICAL, "microcontroller", module) for module in ("esp32", "pico"))
+BOARDS = {
+    "esp32": Board(_ESP32, "xtensawin", "with ESP32", 2_300, 34, 0x1000),
+    "esp32_s3": Board(_ESP32, "xtensawin", "with ESP32S3", 2_300, 4, 0),
+    "esp32_c3": Board(_ESP32, "rv32imc", "with ESP32C3", 2_300, 3, 0),
+    "pico_w": Board(_PICO, "armv6m", "W with RP2040", 3_300, 26),
+    "pico_2_w": Board(_PICO, "armv7emsp", "W with RP2350", 3_300, 26),
+    "raspberry_pi": Board((*_PHYSICAL, "raspberry_pi", "tty", "unix"), None, "", 3_300, 0),
+    "emulator": Board(("emulator",), "armv7m", "with Cortex-M3", 3_300, 1),
+}
+
+# Primary amperes per volt of output, or, for a clamp without a burden, its turns ratio.
+_AMPERES_PER_VOLT = {
+    f"sct-013-{amperes:03d}": amperes for amperes in (5, 10, 15, 20, 30, 50, 60, 100)
+}
+_TURNS = {"sct-013-000": 2_000}
+DEFAULT_CLAMP = "sct-013-030"
+
+
+def simple_meter(
+    board: str, point: str, clamp: str, burden_ohm: float | None, pin: int | None, volts: float
+) -> dict[str, Any]:
+    """Return the settings for one clamp at an assumed voltage."""
+    phase = {
+        "current_channel": 0,
+        "clamp": clamp,
+        "burden_ohm": burden_ohm,
+        "assumed_voltage_mv": round(volts * 1000),
+    }
+    return {
+        "board": {"channels": [{"pin": BOARDS[board].first_pin if pin is None else pin}]},
+        "points": [{"name": point, "phases": [phase]}],
+    }
+
+
+def complete(settings: dict[str, Any], board: str, role: str) -> dict[str, Any]:
+    """Add the role and the board's type, and turn each `clamp` into a span."""
+    settings = copy.deepcopy(settings) | {"role": role}
+    if role == "miner":
+        return settings
+    try:
+        settings["board"] = {**settings.get("board", {}), "type": board}
+        span_mv = 3_300 if "mcp3208" in settings["board"] else BOARDS[board].span_mv
+        for phase in (phase for point in settings["points"] for phase in point.get("phases", ())):
+            if "clamp" in phase:
+                ratio = _amperes_per_volt(phase.pop("clamp"), phase.pop("burden_ohm", None))
+                phase["current_span_ma"] = round(span_mv * ratio)
+    except (KeyError, TypeError, AttributeError):
+        raise InputError("The settings need `points`, each with `phases` or a `source`.") from None
+    return settings
+
+
+def _amperes_per_volt(clamp: str, burden_ohm: float | None) -> float:
+    if clamp.lower() in _TURNS:
+        if not burden_ohm or not 1 <= burden_ohm <= 1000:
+            raise InputError(
+                f"The clamp {clamp} needs a burden resistor of 1 to 1000 ohms. Give its value."
+            )
+        return _TURNS[clamp.lower()] / burden_ohm
+    if clamp.lower() not in _AMPERES_PER_VOLT:
+        known = ", ".join([*_TURNS, *_AMPERES_PER_VOLT])
+        raise InputError(
+            f"The clamp {clamp!r} is unknown. Use one of {known}, or give current_span_ma."
+        )
+    if burden_ohm:
+        raise InputError(f"The clamp {clamp} has its burden resistor built in. Leave yours out.")
+    return _AMPERES_PER_VOLT[clamp.lower()]

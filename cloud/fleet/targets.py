@@ -1,0 +1,257 @@
+"""Where firmware is installed: a board behind a serial port, or a folder on a Raspberry Pi."""
+
+import ast
+import json
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.util import find_spec
+from pathlib import Path
+
+from mpremote.transport import TransportError
+from mpremote.transport_serial import SerialTransport
+from serial.tools import list_ports
+
+from .. import files, micropython
+from ..errors import GtimeError, InputError
+from .broker import Address
+from .hardware import BOARDS
+
+_MPY_VERSION = (6, 3)
+_FORGET = "import sys\nfor name in list(sys.modules): del sys.modules[name]\n"
+# The emulator has no flash, so littlefs goes on spare RAM.
+EMULATOR_DISK = """
+import os, uctypes, vfs
+class Disk:
+    def at(self, block, offset, size):
+        return uctypes.bytearray_at(0x21000000 + 4096 * block + offset, size)
+    def readblocks(self, block, data, offset=0): data[:] = self.at(block, offset, len(data))
+    def writeblocks(self, block, data, offset=0): self.at(block, offset, len(data))[:] = data
+    def ioctl(self, operation, argument): return {4: 256, 5: 4096}.get(operation, 0)
+try: vfs.umount('/')
+except OSError: pass
+try: vfs.VfsLfs2(Disk())
+except OSError: vfs.VfsLfs2.mkfs(Disk())
+vfs.mount(vfs.VfsLfs2(Disk()), '/')
+"""
+
+
+class SerialTarget:
+    def __init__(self, transport: SerialTransport, board: str) -> None:
+        self._transport, self._board = transport, board
+        self._link: socket.socket | None = None
+
+    def run(self, code: str) -> str:
+        output, error = self._transport.exec_raw(code, timeout=120)
+        if error:
+            raise GtimeError(
+                f"The board failed: {error.decode(errors='replace').strip().splitlines()[-1]}"
+            )
+        return str(output.decode())
+
+    def read(self, path: str) -> bytes | None:
+        return bytes(self._transport.fs_readfile(path)) if self._transport.fs_exists(path) else None
+
+    def write(self, path: str, data: bytes) -> None:
+        for parent in reversed(Path(path).parents[:-1]):
+            self.run(f"import os\ntry: os.mkdir({str(parent)!r})\nexcept OSError: pass")
+        self._transport.fs_writefile(path + ".new", data, chunk_size=1024)
+        self.run(f"import os\nos.rename({path + '.new'!r}, {path!r})")
+
+    def clear(self, folder: str) -> None:
+        self.run(
+            "import os\ndef clear(path):\n for name, kind, *_ in list(os.ilistdir(path)):\n"
+            "  if kind & 0x4000: clear(path + '/' + name)\n  os.remove(path + '/' + name)\n"
+            f"if {folder!r} in os.listdir(): clear({folder!r})"
+        )
+
+    def public_key(self, slot: str) -> bytes:
+        return bytes.fromhex(self.run(f"{_FORGET}sys.path.insert(0, '/{slot}')\n{_make_key('')}"))
+
+    def start(self, broker: Address) -> None:
+        if self._board != "emulator":
+            self._transport.exec_raw_no_follow("import machine\nmachine.reset()")
+            return
+        self.run(f"{_FORGET}import main, launch\nlaunch.launch('', '/' + main.choose_slot(''))")
+        self._link = socket.create_connection((broker.host, broker.port))
+        self._link.setblocking(False)
+
+    def attend(self) -> None:
+        """Be the emulator's network and clock for a moment."""
+        if self._link is None:
+            time.sleep(0.2)
+            return
+        incoming = b""
+        with suppress(BlockingIOError):
+            incoming = self._link.recv(1024)
+        began = time.time()
+        call = f"running[0].exchange({incoming!r}, 25, {int(began * 1000)})"
+        self._link.sendall(
+            ast.literal_eval(self.run(f"from boards.emulator import running\nprint({call})"))
+        )
+        time.sleep(max(began + 0.5 - time.time(), 0))
+
+    def close(self) -> None:
+        if self._link:
+            self._link.close()
+        with suppress(OSError):  # A board that restarts takes its USB port with it.
+            self._transport.close()
+
+
+class FolderTarget:
+    def __init__(self, folder: Path, units: Path) -> None:
+        self._folder, self._units = folder.resolve(), units
+        if any(character in str(self._folder) for character in '\n"\\%$'):
+            raise InputError(f"{self._folder} cannot stand in a systemd unit. Use a plainer name.")
+        if not shutil.which("systemctl"):
+            raise InputError("There is no systemctl here. Run this on the Raspberry Pi itself.")
+
+    def read(self, path: str) -> bytes | None:
+        return (self._folder / path).read_bytes() if (self._folder / path).exists() else None
+
+    def write(self, path: str, data: bytes) -> None:
+        files.write(self._folder / path, data)
+
+    def clear(self, folder: str) -> None:
+        shutil.rmtree(self._folder / folder, ignore_errors=True)
+
+    def public_key(self, slot: str) -> bytes:
+        done = subprocess.run(
+            micropython.command(),
+            input=_make_key(str(self._folder)),
+            env=micropython.environment(),
+            capture_output=True,
+            text=True,
+            check=False,
+            umask=0o077,
+        )
+        if done.returncode:
+            raise GtimeError(
+                f"MicroPython failed: {(done.stdout + done.stderr).strip().splitlines()[-1]}"
+            )
+        return bytes.fromhex(done.stdout)
+
+    def start(self, broker: Address) -> None:
+        words = [*micropython.command(12 * 1024), str(self._folder / "main.py"), str(self._folder)]
+        unit = self._units / f"gtime-{self._folder.name}.service"
+        unit.write_text(
+            "[Unit]\nDescription=GTIME device\nStartLimitIntervalSec=0\n\n[Service]\n"
+            f"ExecStart={' '.join(json.dumps(word, ensure_ascii=False) for word in words)}\n"
+            "Restart=always\nRestartSec=2\nUMask=0077\nNice=-10\nNoNewPrivileges=yes\n\n"
+            "[Install]\nWantedBy=multi-user.target\n"
+        )
+        for action in (["daemon-reload"], ["enable", unit.name], ["restart", unit.name]):
+            _run(["systemctl", *action], "systemctl")
+
+    def attend(self) -> None:
+        time.sleep(0.2)
+
+
+Target = SerialTarget | FolderTarget
+
+
+@contextmanager
+def open_target(board: str, port: str, units: Path, wait_s: int) -> Iterator[Target]:
+    if board == "raspberry_pi":
+        yield FolderTarget(Path(port), units)
+        return
+    transport = _connect(port, wait_s)
+    target = SerialTarget(transport, board)
+    try:
+        _identify(target, board, port)
+        if board == "emulator":
+            target.run(EMULATOR_DISK)
+        yield target
+    except TransportError as error:
+        raise GtimeError(f"The board on {port} stopped answering: {error}.") from None
+    finally:
+        target.close()
+
+
+def write_image(board: str, port: str, image: Path, drive: Path | None) -> None:
+    """Write MicroPython itself. Neither way erases the file system."""
+    offset = BOARDS[board].image_offset
+    with image.open("rb") as file:
+        magic = file.read(4)
+    if offset is not None:
+        if magic[:1] != b"\xe9":
+            raise InputError(f"{image} is no ESP32 image. Use the .bin file for this chip.")
+        if not find_spec("esptool"):
+            raise InputError(
+                "Writing an image needs the extra: in a clone, run pip install '.[esp32]'"
+            )
+        chip = board.replace("_", "")
+        _run(
+            [
+                sys.executable,
+                "-m",
+                "esptool",
+                "--chip",
+                chip,
+                "--port",
+                port,
+                "write-flash",
+                hex(offset),
+                str(image),
+            ],
+            "esptool",
+        )
+    elif not board.startswith("pico") or magic != b"UF2\n":
+        raise InputError(f"{image} is no image for {board}. A Pico takes a .uf2 file.")
+    elif drive is None or not (drive / "INFO_UF2.TXT").exists():
+        raise InputError(
+            "Plug the Pico in with BOOTSEL held, and name the drive that appears with --drive."
+        )
+    else:
+        shutil.copyfile(image, drive / image.name)
+
+
+def _connect(port: str, wait_s: int) -> SerialTransport:
+    deadline = time.monotonic() + wait_s
+    while not Path(port).exists() and time.monotonic() < deadline:
+        time.sleep(0.5)
+    if not Path(port).is_char_device():
+        found = ", ".join(known.device for known in list_ports.comports() if known.vid) or "none"
+        raise InputError(f"{port} is no serial port. USB serial ports here: {found}.")
+    try:
+        transport = SerialTransport(port, timeout=1)
+    except TransportError:
+        raise InputError(
+            f"{port} cannot be opened. Close other programs on it, and join the group dialout."
+        ) from None
+    try:
+        transport.enter_raw_repl(soft_reset=False, timeout_overall=5)
+    except (TransportError, OSError):
+        transport.close()
+        raise InputError(
+            f"No MicroPython answers on {port}. Check the port, or write it with --image."
+        ) from None
+    return transport
+
+
+def _identify(target: SerialTarget, board: str, port: str) -> None:
+    machine, mpy = ast.literal_eval(
+        target.run("import sys\nprint((sys.implementation._machine, sys.implementation._mpy))")
+    )
+    if not machine.replace("-S3", "S3").replace("-C3", "C3").endswith(BOARDS[board].chip):
+        raise InputError(f"The board on {port} is a {machine!a}, not {board}. Check --board.")
+    if (mpy & 0xFF, mpy >> 8 & 3) != _MPY_VERSION:
+        raise InputError(f"MicroPython on {port} cannot load this. Write 1.28 with --image.")
+
+
+def _make_key(folder: str) -> str:
+    return (
+        "import os\nfrom core import identity\n"
+        "own = os.urandom(32) if hasattr(os, 'urandom') else b''\n"
+        f"print(identity.public_key({folder!r}, own, {secrets.token_bytes(32)!r}).hex())"
+    )
+
+
+def _run(command: list[str], name: str) -> None:
+    if subprocess.run(command, stdout=sys.stderr, check=False).returncode:
+        raise GtimeError(f"{name} failed; the lines above say why.")

@@ -1,0 +1,84 @@
+"""Sends a signed bundle to a device over MQTT, and waits for its signed verdict."""
+
+import hashlib
+import queue
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from ..errors import GtimeError
+from ..ledger import tables
+from ..ledger.rows import Device
+from ..ledger.schema import Connection
+from ..records import downlink, encoding, topics
+from ..records.encoding import MalformedError
+from ..records.keys import PrivateKey
+from ..records.record import Event
+from ..records.statement import Statement
+from . import broker, bundle, commands
+
+_CHUNK_BYTES = 1024
+_ASK_AGAIN_S = 1
+_INSTALLED = "not newer than what is installed"
+
+
+@dataclass(frozen=True)
+class Manifest(Statement):
+    TYPE = "update"
+    device: bytes
+    number: int
+    release: list[int]
+    size: int
+    digest: bytes
+
+
+def manifest(device_id: bytes, number: int, data: bytes, key: PrivateKey) -> bytes:
+    return (
+        Manifest(device_id, number, bundle.release(), len(data), hashlib.sha256(data).digest())
+        .sign(key)
+        .raw
+    )
+
+
+def send(
+    connection: Connection,
+    address: broker.Address,
+    device: Device,
+    link_key: bytes,
+    update: tuple[int, bytes, bytes],
+    patience_s: float,
+    progress: Callable[[int, int], None],
+) -> None:
+    """`update` is a number, a manifest and a bundle. Give up if progress stops."""
+    number, signed, data = update
+    since, answers = tables.count_entries(connection), queue.Queue[bytes]()
+    offset, deadline = 0, time.monotonic() + patience_s
+    with broker.connect(
+        address, [topics.of_device(device.id, topics.UPDATE)], lambda _, body: answers.put(body)
+    ) as client:
+        while time.monotonic() < deadline:
+            message = downlink.wrap(
+                link_key, {8: signed, 9: offset, 10: data[offset : offset + _CHUNK_BYTES]}
+            )
+            client.publish(topics.of_device(device.id, topics.DOWN), message, qos=1)
+            answer = None
+            with suppress(queue.Empty, MalformedError):
+                answer = encoding.decode(answers.get(timeout=_ASK_AGAIN_S))
+            if type(answer) is int and 0 <= answer <= len(data) and answer != offset:
+                offset, deadline = answer, time.monotonic() + patience_s
+                progress(offset, len(data))
+            elif type(answer) is str and not (
+                answer == _INSTALLED and offset >= len(data) - _CHUNK_BYTES
+            ):
+                raise GtimeError(f"{device.name!r} refused the update: {answer[:200]!a}.")
+            elif outcome := commands.outcome(connection, device, Event.UPDATED, number, since):
+                if outcome != "done":
+                    raise GtimeError(f"The update did not come up, and {device.name!r} went back.")
+                return
+            elif answer is not None:
+                time.sleep(_ASK_AGAIN_S)
+    raise GtimeError(
+        f"{device.name!r} has {offset:,} of {len(data):,} bytes and has not confirmed. A charger "
+        "waits until no vehicle is plugged in. Run this again to go on."
+    )

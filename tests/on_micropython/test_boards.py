@@ -1,0 +1,206 @@
+import flash
+from fake_port import World, sine
+from rig import KEY, LINK_KEY, START_S, near, phase, raises
+
+import launch
+from core import cbor, files, record
+from core.record import DETAIL, QUALITY
+from core.settings import Section, SettingsError
+from meter.point import OBSERVED_PERMILLE, POWER_MW
+
+PINS = {
+    "esp32": (34, 35),
+    "esp32_s3": (4, 5),
+    "esp32_c3": (0, 1),
+    "pico_w": (26, 28),
+    "pico_2_w": (27, 28),
+}
+STATION = {
+    "pilot_high": 2,
+    "pilot_low": 3,
+    "proximity": 4,
+    "pilot_pwm": 13,
+    "coil": 14,
+    "pulse": 21,
+}
+STATION.update({"self_test": 22, "lock": 2, "residual_current": 26, "contactor": 27, "reset": 4})
+CONVERTER = {"bus": 0, "sck": 18, "mosi": 19, "miso": 16, "cs": 17}
+
+
+class Device:
+    """A real board module and role, over a fake port. Nothing answers on its network."""
+
+    def __init__(self, name, pins=None, charger=None, **board):
+        device = flash.mount(flash.BlockDevice(64))
+        files.write("/flash/key", KEY)
+        self.world = World(name, device)
+        self.world.reachable = False
+        self.pins = pins or PINS[name]
+        board.update(type=name, channels=[{"pin": pin} for pin in self.pins], journal_sectors=12)
+        values = {
+            "role": "save" if charger else "meter",
+            "board": board,
+            "wifi": {"ssid": "home", "password": "secret"},
+            "link_key": LINK_KEY.hex(),
+            "broker": {"host": "127.0.0.1", "port": 1, "username": "u", "password": "p"},
+            "interval_s": 2,
+            "points": [{"name": "office", "phases": [phase()]}],
+            "charger": charger,
+        }
+        self.board = launch.make_board("/flash", values)
+        self.load(10)
+        self.role = launch.make_role(self.board, values)
+
+    def load(self, amperes):
+        low_mv, span_mv = self.board.range_mv
+        for pin, share in zip(self.pins, (230 / 900, amperes / 100)):
+            self.world.signals[pin] = sine((low_mv + span_mv / 2) / 1000, share * span_mv / 1000)
+
+    def run(self, seconds):
+        end_us = self.world.now_us + seconds * 1_000_000
+        while self.world.now_us < end_us:
+            self.board.turn(self.role)
+            self.world.spend(200)
+        held = [cbor.decode(payload) for _, payload in self.role._device.journal.payloads(0)]
+        return [fields for fields in held if fields[record.KIND] == record.READING][-1]
+
+
+def test_each_board_measures_and_says_whether_it_saw_everything():
+    for name in PINS:
+        device = Device(name)
+        reading = device.run(4.3)
+        near(reading[DETAIL][POWER_MW], 2_300_000, 0.01)
+        near(reading[record.ENERGY][0], 2_300_000 * 4 / 3600, 0.05)
+        assert reading[record.MAC] == b"\x02fake!"
+        if name.startswith("pico"):
+            assert reading[QUALITY] == 0
+        else:
+            assert reading[QUALITY] == record.SAMPLED_WITH_GAPS
+            assert 400 < reading[DETAIL][OBSERVED_PERMILLE] < 670, reading
+
+
+def test_the_picos_ring_rides_out_a_stall_and_owns_up_to_a_longer_one():
+    for stall_ms, quality in ((400, 0), (900, record.SAMPLED_WITH_GAPS)):
+        device = Device("pico_w")
+        device.run(2.3)
+        device.world.sleep_ms(stall_ms)
+        assert device.run(2 - stall_ms / 1000)[QUALITY] == quality
+
+
+def test_f1_the_esp32_is_linear_within_its_range_and_flagged_beyond():
+    device = Device("esp32")
+    for amperes in (5, 30):
+        device.load(amperes)
+        near(device.run(4.2)[DETAIL][POWER_MW], 230_000 * amperes, 0.005)
+    device.world.signals[35] = sine(1.65, 1.2 / 1.414)
+    assert device.run(4.2)[QUALITY] & record.SENSOR_FAULT
+
+
+def test_f4_adc2_pins_are_refused_and_the_usable_ones_named():
+    for pin in (0, 2, 4, 12, 13, 14, 15, 25, 26, 27):
+        message = raises(SettingsError, Device, "esp32", (34, pin))
+        assert "ADC2" in message and "32, 33, 34, 35, 36, 37, 38, 39" in message
+    assert "ADC2" in raises(SettingsError, Device, "esp32_s3", (4, 11))
+    assert "already used" in raises(SettingsError, Device, "esp32", (34, 34))
+    assert "no analog pin of pico_w; use 26, 27, 28" in raises(
+        SettingsError, Device, "pico_w", (26, 29)
+    )
+
+
+def test_f4_a_read_that_fails_is_missing_data():
+    device = Device("esp32")
+    device.world.adc_fails = True
+    reading = device.run(6.2)
+    assert reading[QUALITY] & record.SENSOR_FAULT
+    assert (DETAIL in reading, reading[record.ENERGY]) == (False, [0, 0])
+
+
+def test_wifi_is_rejoined_and_the_led_blinks_meanwhile():
+    device = Device("pico_w")
+    seen = set()
+    for _ in range(4):
+        device.run(0.3)
+        seen.add(device.world.levels.get("LED"))
+    assert {0, 1} <= seen and device.world.joins == 1
+    device.world.reachable = True
+    assert not device.board.keep_link(29_000, True)
+    assert not device.board.keep_link(31_000, False) and device.world.joins == 1
+    device.board.keep_link(31_000, True)
+    assert device.board.keep_link(31_001, True)
+
+
+def test_the_ports_clock_is_set_in_either_epoch():
+    for name in ("esp32", "pico_w"):
+        device = Device(name)
+        device.board.take_time(START_S * 1000)
+        assert device.world.date == (2026, 9, 21, 0, 14, 15, 0, 0)
+        assert device.board.time_reply() == START_S * 1000
+
+
+def test_a_charger_closes_and_opens_through_real_drivers():
+    for name in ("esp32", "pico_w"):
+        settings = {"point": "office", "rating_ma": 32_000}
+        device = Device(name, (0, 1), settings, mcp3208=CONVERTER, station=STATION)
+        world, pilot = device.world, [6]
+        world.signals[2] = lambda t, pilot=pilot: pilot[0] * 3.3 / 14
+        world.signals[3] = lambda t: 12 * 3.3 / 14
+        world.signals[4] = lambda t: 3.3 * 680 / 1680
+        for pin, source in (
+            (26, 22),
+            (27, 14),
+        ):  # The sensor and the contactor follow their drives.
+            setattr(
+                device.board.station,
+                "_tripped" if pin == 26 else "_closed",
+                lambda s=source, w=world: w.levels[s],
+            )
+        device.run(3)
+        assert (world.levels[14], world.levels[2], world.duties[13]) == (1, 1, 21_842), name
+        pilot[0] = 9
+        device.run(0.03)
+        assert (world.levels[14], device.role._pilot.stalls) == (0, 0)
+        device.board.station.make_safe()
+        assert world.duties[13] == 65_535
+
+
+def test_serial_ports_and_pulse_inputs():
+    device = Device("esp32")
+    world = device.world
+    port = device.board.open_serial(Section({"uart": 2, "rx": 16}), 9600, "7E1", True)
+    assert port.readinto(bytearray(8)) is None
+    assert [world.uart[key] for key in ("bits", "parity", "stop", "invert")] == [7, 0, 1, 4]
+    count = device.board.count_pulses(Section({"pin": 39}), 20)
+    for _ in range(3):
+        for level, pause_ms in ((0, 1), (1, 1), (0, 40), (1, 1), (0, 1), (1, 100)):
+            world.levels[39] = level
+            world.handlers[39](None)
+            world.sleep_ms(pause_ms)
+    assert count() == 3
+
+
+def test_only_a_sound_time_reply_is_believed():
+    from boards.ntp import unix_ms
+
+    def reply(
+        lead=0x24, stratum=2, origin=b"8 bytes!", seconds=START_S + 2_208_988_800, part=1 << 31
+    ):
+        return (
+            bytes([lead, stratum])
+            + bytes(22)
+            + origin
+            + bytes(8)
+            + seconds.to_bytes(4, "big")
+            + part.to_bytes(4, "big")
+        )
+
+    assert unix_ms(reply(), b"8 bytes!") == START_S * 1000 + 500
+    assert unix_ms(reply(seconds=1), b"8 bytes!") == 2_085_978_497_500
+    for bad in (
+        reply(0xE4),
+        reply(0x23),
+        reply(stratum=0),
+        reply(origin=bytes(8)),
+        reply(seconds=0, part=0),
+        reply()[:47],
+    ):
+        assert unix_ms(bad, b"8 bytes!") is None
