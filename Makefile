@@ -6,7 +6,7 @@ READY := $(VENV)/.ready
 PORTS := unix esp32 rp2
 SERVERS ?= /var/tmp/gtime-trixie
 
-.PHONY: demo test flash hil bench faults lint contract test-slow test-servers install clean
+.PHONY: test-emulator demo test flash hil bench faults lint contract test-slow test-servers install clean
 
 demo: $(READY)  ## Run the whole stack with a simulated site until Ctrl-C
 	$(BIN)/gtime demo $(ARGS)
@@ -34,6 +34,11 @@ test-servers: $(READY)  ## Run the integration tests on TimescaleDB and Mosquitt
 	.ci/debian-root $(SERVERS)
 	.ci/emulator $(SERVERS)
 	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/pytest -q -n 3 -m "not slow" tests/integration $(ARGS)
+
+test-emulator: $(READY)  ## Run all of the firmware's tests that fit on the emulated Cortex-M3; needs root
+	.ci/debian-root $(SERVERS)
+	.ci/emulator $(SERVERS)
+	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/pytest -q -n 2 tests/integration/test_emulator.py $(ARGS)
 
 lint: $(READY) $(VENV)/vyper $(PORTS:%=$(VENV)/stubs/%)  ## Check style, types, layers, and that the firmware compiles
 	$(BIN)/ruff check .

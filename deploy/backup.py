@@ -80,7 +80,9 @@ def _copy_blocks(source: Archive, target: Archive) -> int:
 
 
 def _keys(home: Home) -> dict[Path, bytes]:
-    paths = (path for path in (home.path / "keys").rglob("[!.]*") if path.is_file())
+    """The keys, and the settings of flashed boards, which hold their calibration."""
+    found = (path for name in ("keys", "boards") for path in (home.path / name).rglob("[!.]*"))
+    paths = (path for path in found if path.is_file())
     return {path.relative_to(home.path): path.read_bytes() for path in paths}
 
 

@@ -1,5 +1,6 @@
 """Starts the role that the settings name, on the board that they name."""
 
+import gc
 import json
 import sys
 
@@ -59,6 +60,10 @@ def make_role(board: "Any", values: "dict[str, Any]") -> "Role":
 def launch(folder: str, slot: str | None = None) -> None:
     from core.update import RestartError
 
+    # Collecting early keeps what lives long at one end of the heap, and the rest in one piece.
+    # It also helps a large heap, whose allocator crawls once that has filled with garbage.
+    gc.collect()
+    gc.threshold(min(gc.mem_free() // 8, 512 * 1024))
     values = load_settings(folder, slot)
     board = make_board(folder, values)
     try:

@@ -34,7 +34,7 @@ def main(folder: str) -> None:
         launch(folder, slot)
     except Exception as error:
         sys.print_exception(error)
-    if sys.platform not in ("linux", "darwin"):  # There, systemd starts it again.
+    if sys.platform in ("esp32", "rp2"):  # On Linux, systemd starts it again.
         import time
 
         import machine

@@ -3,6 +3,7 @@
 import ast
 import json
 import secrets
+import select
 import shutil
 import socket
 import subprocess
@@ -22,10 +23,11 @@ from ..errors import GtimeError, InputError
 from .broker import Address
 from .hardware import BOARDS
 
+_CYCLE_MS = 20
 _MPY_VERSION = (6, 3)
 _FORGET = "import sys\nfor name in list(sys.modules): del sys.modules[name]\n"
 # The emulator has no flash, so littlefs goes on spare RAM.
-EMULATOR_DISK = """
+_EMULATOR_DISK = """
 import os, uctypes, vfs
 class Disk:
     def at(self, block, offset, size):
@@ -33,8 +35,6 @@ class Disk:
     def readblocks(self, block, data, offset=0): data[:] = self.at(block, offset, len(data))
     def writeblocks(self, block, data, offset=0): self.at(block, offset, len(data))[:] = data
     def ioctl(self, operation, argument): return {4: 256, 5: 4096}.get(operation, 0)
-try: vfs.umount('/')
-except OSError: pass
 try: vfs.VfsLfs2(Disk())
 except OSError: vfs.VfsLfs2.mkfs(Disk())
 vfs.mount(vfs.VfsLfs2(Disk()), '/')
@@ -77,9 +77,14 @@ class SerialTarget:
         if self._board != "emulator":
             self._transport.exec_raw_no_follow("import machine\nmachine.reset()")
             return
-        self.run(f"{_FORGET}import main, launch\nlaunch.launch('', '/' + main.choose_slot(''))")
+        self.reset_emulator()
+        self.run("import main\nmain.main('')\nfrom boards.emulator import running")
+        self._run_until_ms = time.time_ns() // 10**6
         self._link = socket.create_connection((broker.host, broker.port))
-        self._link.setblocking(False)
+
+    def reset_emulator(self) -> None:
+        self._transport.enter_raw_repl(soft_reset=True)
+        self.run(_EMULATOR_DISK)
 
     def attend(self) -> None:
         """Be the emulator's network and clock for a moment."""
@@ -87,14 +92,13 @@ class SerialTarget:
             time.sleep(0.2)
             return
         incoming = b""
-        with suppress(BlockingIOError):
-            incoming = self._link.recv(1024)
-        began = time.time()
-        call = f"running[0].exchange({incoming!r}, 25, {int(began * 1000)})"
-        self._link.sendall(
-            ast.literal_eval(self.run(f"from boards.emulator import running\nprint({call})"))
-        )
-        time.sleep(max(began + 0.5 - time.time(), 0))
+        if select.select([self._link], [], [], 0.1)[0]:
+            incoming = self._link.recv(4096)
+        now_ms = time.time_ns() // 10**6
+        cycles = (now_ms - self._run_until_ms) // _CYCLE_MS
+        self._run_until_ms += cycles * _CYCLE_MS
+        call = f"print(running[0].exchange({incoming!r}, {cycles}, {now_ms}))"
+        self._link.sendall(ast.literal_eval(self.run(call)))
 
     def close(self) -> None:
         if self._link:
@@ -165,7 +169,7 @@ def open_target(board: str, port: str, units: Path, wait_s: int) -> Iterator[Tar
     try:
         _identify(target, board, port)
         if board == "emulator":
-            target.run(EMULATOR_DISK)
+            target.reset_emulator()
         yield target
     except TransportError as error:
         raise GtimeError(f"The board on {port} stopped answering: {error}.") from None

@@ -1,6 +1,5 @@
 """MicroPython's Unix port, as on a Raspberry Pi."""
 
-import gc
 import os
 import sys
 import time
@@ -12,14 +11,11 @@ if TYPE_CHECKING:
     from core.seams import Role, Stream
 
 _IDLE_MS = 10
-_COLLECT_AFTER_BYTES = 512 * 1024
 
 
 class UnixHost:
     def __init__(self, folder: str) -> None:
         self.folder = folder
-        # The allocator searches linearly, so it crawls once a large heap has filled with garbage.
-        gc.threshold(_COLLECT_AFTER_BYTES)
 
     def ticks_ms(self) -> int:
         return time.ticks_ms()  # type: ignore[return-value]  # Opaque in the stubs, an int in fact.

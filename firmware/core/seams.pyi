@@ -45,7 +45,7 @@ class Host(Protocol):
         """Return a counter that may wrap at 2**30 or any higher power of two."""
 
     def connect(self, host: str, port: int, ca: bytes | None) -> Stream:
-        """Start a connection without waiting for it: by TLS if given a CA's certificate, in DER."""
+        """Start a connection without waiting for it: by TLS if given a CA, in DER."""
 
     def random(self, size: int) -> bytes: ...
     def log(self, text: str) -> None: ...
@@ -67,7 +67,7 @@ class Board(Host, Protocol):
         """Hand over everything sampled since the last call."""
 
     def open_serial(self, wiring: Section, baud: int, framing: str, inverted: bool) -> Stream:
-        """Open the port that `wiring` names. `framing` is like "8N1"; `inverted` is for receiving."""
+        """Open the port that `wiring` names. `framing` is like "8N1"; `inverted` is of RX."""
 
     def count_pulses(self, wiring: Section, debounce_ms: int) -> Callable[[], int]:
         """Return a reader of how many pulses the input has had, which may wrap at 2**30."""

@@ -1,5 +1,6 @@
 """Runs the bench firmware on the host, with a fake `machine` wired to a virtual charger."""
 
+import gc
 import json
 import sys
 import time
@@ -8,6 +9,7 @@ from boards.virtual_charger import VirtualCharger
 from core.settings import Section
 from save.role import make
 
+gc.threshold(256 * 1024)
 with open(sys.argv[1] + "/settings.json") as file:
     settings = json.load(file)
 del settings["role"]

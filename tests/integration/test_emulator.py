@@ -28,8 +28,10 @@ SETTINGS = {
     "interval_s": 2,
     "points": [{"name": "office", "phases": [PHASE]}],
 }
-# These hold megabytes, or simulate days; they run on the host only.
+# These hold megabytes or simulate days, and run on the host only.
 TOO_LARGE = ("slow", "littlefs", "f9_", "any_byte", "full_journal", "thousand")
+# These take the emulator long, and run under `make test-emulator`.
+LONG = ("random_walk", "asked_for_less", "foreign_receipt", "f17_", "backlog")
 
 
 @contextmanager
@@ -94,9 +96,9 @@ def test_a_board_is_flashed_flashed_again_and_calibrated_over_the_air(stack, tmp
     assert stack.json("audit")["ok"]
 
 
-@pytest.mark.parametrize("modules", ["p256 clock journal uplink", "metering pilot"])
-def test_the_firmwares_own_tests_pass_there_too(modules, reference):
-    names = [f"test_{name}" for name in modules.split()]
+@pytest.mark.parametrize("long", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_the_firmwares_own_tests_pass_there_too(long, reference):
+    names = [f"test_{name}" for name in ("p256", "clock", "journal", "uplink", "metering", "pilot")]
     sources = {f"{name}.py": RIG / f"{name}.py" for name in (*names, "rig", "flash", "reference")}
     for package in ("core", "meter", "save"):
         sources |= {
@@ -118,6 +120,7 @@ def test_the_firmwares_own_tests_pass_there_too(modules, reference):
         for name in names:
             for node in ast.parse((RIG / f"{name}.py").read_text()).body:
                 test = getattr(node, "name", "")
-                if test.startswith("test_") and not any(word in test for word in TOO_LARGE):
+                fits = test.startswith("test_") and not any(word in test for word in TOO_LARGE)
+                if fits and any(word in test for word in LONG) == long:
                     print(test)
                     target.run(f"import {name}\n{name}.{test}()")
