@@ -48,12 +48,9 @@ def _audit(arguments: Arguments) -> int:
 
 
 def _expectations(arguments: Arguments) -> "Expectations":
-    from ..ledger.replay import Anchor, Expectations
+    from ..ledger.replay import Expectations
 
-    anchors = []
-    if arguments.since:
-        kept = trusting.kept_checkpoint(arguments.since)
-        anchors.append(Anchor(f"the checkpoint {arguments.since}", kept.size, kept.root))
+    anchors = [trusting.kept_checkpoint(arguments.since)] if arguments.since else []
     if bool(arguments.anchor) != bool(arguments.rpc):
         raise InputError("--anchor and --rpc go together.")
     if arguments.anchor:

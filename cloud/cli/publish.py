@@ -39,7 +39,6 @@ def register(commands: Commands) -> None:
 
 def _checkpoint(arguments: Arguments) -> None:
     from .. import files
-    from ..ledger.replay import Anchor
     from ..records.checkpoint import write_extension
     from ..trust.checkpoints import BlockTree
 
@@ -49,7 +48,7 @@ def _checkpoint(arguments: Arguments) -> None:
     text = tree.checkpoint.sign(home_of(arguments).checkpoint_key())
     if arguments.since:
         old = trusting.kept_checkpoint(arguments.since)
-        proof = tree.extension_of(Anchor(str(arguments.since), old.size, old.root))
+        proof = tree.extension_of(old)
         text = write_extension(old.size, proof, text)
     if arguments.output:
         files.write(arguments.output, text.encode())

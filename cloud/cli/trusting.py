@@ -8,7 +8,7 @@ from ..errors import InputError
 from .arguments import Arguments, between, home_of
 
 if TYPE_CHECKING:
-    from ..records.checkpoint import Checkpoint
+    from ..ledger.replay import Anchor
     from ..records.seal import Pins
 
 _MAX_NOTE_BYTES = 2**20
@@ -65,8 +65,8 @@ def read_note(path: Path) -> str:
     return "".join(f"{line.rstrip()}\n" for line in lines)
 
 
-def kept_checkpoint(path: Path) -> "Checkpoint":
-    """Read a checkpoint that the user vouches for by having kept it."""
+def kept_checkpoint(path: Path) -> "Anchor":
+    from ..ledger.replay import Anchor
     from ..records import checkpoint
     from ..records.encoding import MalformedError
 
@@ -77,4 +77,4 @@ def kept_checkpoint(path: Path) -> "Checkpoint":
             raise MalformedError("it covers no block")
     except MalformedError as error:
         raise InputError(f"{path} is not a checkpoint: {error}.") from None
-    return found
+    return Anchor(f"the checkpoint {path}", found.size, found.root, note)

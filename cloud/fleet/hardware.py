@@ -26,7 +26,7 @@ class Board:
         return "microcontroller" in self.modules
 
 
-_PHYSICAL = ("physical", "burst", "network", "ntp", "station")
+_PHYSICAL = ("physical", "burst", "dns", "network", "ntp", "station")
 _ESP32, _PICO = ((*_PHYSICAL, "microcontroller", module) for module in ("esp32", "pico"))
 BOARDS = {
     "esp32": Board(_ESP32, "xtensawin", "with ESP32", 2_300, 34, 0x1000),

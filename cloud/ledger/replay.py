@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ..records import keys, merkle, seal, statement
+from ..records.checkpoint import Verifier
 from ..records.encoding import MalformedError
 from ..records.record import Record
 from ..records.seal import DEFAULT_WORK_BITS, Pins
@@ -22,6 +23,8 @@ class Anchor:
     name: str
     size: int
     root: bytes
+    note: str | None = None
+    """The signed checkpoint that it was read from, if any."""
 
 
 @dataclass(frozen=True)
@@ -151,6 +154,8 @@ class Replay:
                     f"entry {position}: it is dated ahead of its block, and not flagged"
                 )
             return
+        if isinstance(entry, statement.Signed) and isinstance(entry.statement, statement.Genesis):
+            self._check_notes(Verifier(entry.statement.origin, entry.statement.checkpoint_key))
         match derived:
             case [rows.LedgerKey(public_key=key)]:
                 self.report.keys.append(key)
@@ -162,3 +167,8 @@ class Replay:
                     if holder is not None and not self.state.chains[holder].revoked:
                         self.report.add(f"entry {position}: it gives {point!r} a second device")
                     self._holders[point] = device_id
+
+    def _check_notes(self, verifier: Verifier) -> None:
+        for anchor in self._expected.anchors:
+            if anchor.note is not None and not verifier.has_signed(anchor.note):
+                self.report.add(f"entry 0: the key that it names did not sign {anchor.name}")

@@ -5,6 +5,7 @@ import time
 import machine
 import network
 
+from boards.network import connect
 from boards.physical import PhysicalBoard
 from core.clock import unix_seconds
 
@@ -23,7 +24,7 @@ _SPI_HZ = 1_000_000  # What an MCP3208 allows at 3.3 V
 
 
 class Microcontroller(PhysicalBoard):
-    connect_stalls = True  # TLS and DNS both can.
+    connect_stalls = True  # A TLS handshake does.
     flash: "Callable[[], BlockDevice]"
     internal_analog: "Callable[[int], Callable[[], int]]"
     new_timer: "Callable[[], Any]"
@@ -135,9 +136,13 @@ class Microcontroller(PhysicalBoard):
         return lambda: int(seen[0])
 
     def connect(self, host: str, port: int, ca: bytes | None) -> "Stream":
-        if not self._wifi.isconnected():
-            raise OSError("Wi-Fi is down")
-        return super().connect(host, port, ca)
+        address = self.address_of(host)
+        if not self._wifi.isconnected() or address is None:
+            raise OSError("Wi-Fi is down, or there is no address for " + host)
+        return connect(host, port, ca, address)
+
+    def name_server(self) -> tuple[str, int]:
+        return self._wifi.ifconfig()[3], 53
 
     def keep_link(self, now_ms: int, may_stall: bool) -> bool:
         self._watchdog = self._watchdog or machine.WDT(timeout=_WATCHDOG_MS)

@@ -20,10 +20,13 @@ _answers: "dict[tuple[str, int], tuple[Any, int]]" = {}
 _contexts: "dict[bytes, Any]" = {}
 
 
-def connect(host: str, port: int, ca: "bytes | None") -> "Stream":
-    """Leave nothing open on failure, which is always an OSError or a MemoryError."""
+def connect(host: str, port: int, ca: "bytes | None", known_as: "str | None" = None) -> "Stream":
+    """Leave nothing open on failure, which is always an OSError or a MemoryError.
+
+    `known_as` is the host's address in digits, for a caller that has looked it up itself.
+    """
     context = None if ca is None else _context(ca)
-    family, _, _, _, address = _look_up(host, port)
+    family, _, _, _, address = _look_up(known_as or host, port)
     connection = socket.socket(family, socket.SOCK_STREAM)
     try:
         connection.setblocking(False)

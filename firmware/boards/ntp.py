@@ -26,36 +26,34 @@ def unix_ms(reply: bytes, nonce: bytes) -> int | None:
 
 
 class TimeClient:
-    def __init__(self, server: tuple[str, int], random: "Callable[[int], bytes]") -> None:
-        self._server, self._random = server, random
-        self._address: Any = None
+    def __init__(self, port: int, random: "Callable[[int], bytes]") -> None:
+        self._port, self._random = port, random
         self._socket: Any = None
         self._nonce = b""
         self._asked_ms = self._due_ms = self._answers = 0
 
-    def poll(self, now_ms: int, may_stall: bool) -> int | None:
-        """Looking the server up can stall, so it waits for `may_stall`."""
+    def poll(self, now_ms: int, address: str | None) -> int | None:
+        """`address` is the server's, in digits, once that is known."""
         try:
             if self._socket is not None:
                 return self._listen(now_ms)
-            if now_ms >= self._due_ms and (may_stall or self._address):
-                self._ask(now_ms)
+            if address and now_ms >= self._due_ms:
+                self._ask(now_ms, address)
         except OSError:
             self._close()
         return None
 
-    def _ask(self, now_ms: int) -> None:
+    def _ask(self, now_ms: int, address: str) -> None:
         self._asked_ms, self._due_ms = now_ms, now_ms + _AT_FIRST_EVERY_MS
-        address = self._address or socket.getaddrinfo(*self._server, socket.AF_INET)[0][-1]
-        self._address, self._nonce = address, self._random(8)
+        self._nonce = self._random(8)
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.setblocking(False)
-        self._socket.sendto(b"\x23" + bytes(39) + self._nonce, address)
+        server = socket.getaddrinfo(address, self._port)[0][-1]
+        self._socket.sendto(b"\x23" + bytes(39) + self._nonce, server)
 
     def _listen(self, now_ms: int) -> int | None:
         waited_ms = now_ms - self._asked_ms
         if waited_ms > _ANSWER_WITHIN_MS:
-            self._address = None  # A pool's servers come and go.
             self._close()
             return None
         try:

@@ -4,6 +4,7 @@ import os
 import time
 
 from boards import burst, network
+from boards.dns import Name
 from boards.ntp import TimeClient
 from core.clock import Clock
 from core.files import FileSectors
@@ -31,6 +32,7 @@ class PhysicalBoard:
     output: "Callable[[int], Callable[[int], object]]"
     pwm: "Callable[[int], Callable[[int], object]]"
     duty_meter: "Callable[[int], Callable[[], int]]"
+    name_server: "Callable[[], tuple[str, int]]"
     start_timer: "Callable[[int, Callable[[], None]], None]"
 
     def __init__(self, folder: str, wiring: "Wiring") -> None:
@@ -44,7 +46,8 @@ class PhysicalBoard:
         self.sectors = self.open_sectors()
         self.sampler = self.open_sampler()
         self._led = self.status_led()
-        self._time = TimeClient(wiring.time_server, self.random)
+        self._time = TimeClient(wiring.time_server[1], self.random)
+        self._names: dict[str, Name] = {}
         self._uptime = Clock(self.ticks_ms(), 0)
         self._reply: int | None = None
         self._blinks = 0
@@ -67,6 +70,12 @@ class PhysicalBoard:
 
     def take_time(self, unix_ms: int) -> None:
         self._reply = unix_ms
+
+    def address_of(self, host: str) -> str | None:
+        """Return what is known so far, and keep looking from now on."""
+        if host not in self._names:
+            self._names[host] = Name(host, self.random)
+        return self._names[host].address
 
     def ticks_ms(self) -> int:
         return time.ticks_ms()  # type: ignore[return-value]  # Opaque in the stubs, an int in fact.
@@ -99,8 +108,11 @@ class PhysicalBoard:
     def turn(self, role: "Role") -> None:
         self._uptime.advance(self.ticks_ms())
         now_ms, may_stall = self._uptime.uptime_ms, not (self.station and self.station.coil)
-        if self.keep_link(now_ms, may_stall) and (unix_ms := self._time.poll(now_ms, may_stall)):
-            self.take_time(unix_ms)
+        if self.keep_link(now_ms, may_stall):
+            for name in self._names.values():
+                name.poll(now_ms, self.name_server)
+            if unix_ms := self._time.poll(now_ms, self.address_of(self.wiring.time_server[0])):
+                self.take_time(unix_ms)
         if self._led and now_ms // _BLINK_MS != self._blinks:  # Steady once the broker is reached.
             self._blinks = now_ms // _BLINK_MS
             self._led(1 if role.status()["online"] else self._blinks & 1)

@@ -77,6 +77,13 @@ class RaspberryPi(PhysicalBoard):
 
         _thread.start_new_thread(loop, ())
 
+    def name_server(self) -> tuple[str, int]:
+        for line in (files.read("/etc/resolv.conf") or b"").decode().split("\n"):
+            words = line.split()
+            if words[:1] == ["nameserver"] and "." in words[-1]:
+                return words[1], 53
+        raise OSError("no IPv4 name server")
+
     def open_serial(self, wiring: "Section", baud: int, framing: str, inverted: bool) -> "Stream":
         return tty.open_serial(wiring, baud, framing, inverted)
 

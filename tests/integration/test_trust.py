@@ -5,12 +5,14 @@ import json
 import shutil
 
 import pytest
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from gtime.errors import InputError
 from gtime.fleet import enrolment, registry
 from gtime.ledger import seals
 from gtime.ledger.replay import Expectations
 from gtime.records import envelope, keys, proof, statement
+from gtime.records.checkpoint import Checkpoint
 from gtime.records.encoding import MalformedError
 from gtime.records.keys import PrivateKey
 from gtime.records.record import Record
@@ -185,6 +187,13 @@ def test_a_tail_cut_from_database_and_archive_alike_is_caught_by_a_checkpoint(be
     cli.run("checkpoint", "--output", tmp_path / "kept")
     bench.rewrite_history(lambda entry: isinstance(entry.statement, statement.Genesis))
     assert "block 1: it is gone" in cli.run("audit", "--since", tmp_path / "kept", status=1).stdout
+
+
+def test_a_checkpoint_that_the_ledger_did_not_sign_fails_the_audit(bench, tmp_path):
+    cli = Installation(bench.home.path)
+    forged = Checkpoint.parse(cli.run("checkpoint").stdout).sign(Ed25519PrivateKey.generate())
+    (tmp_path / "kept").write_text(forged)
+    assert "did not sign" in cli.run("audit", "--since", tmp_path / "kept", status=1).stdout
 
 
 def test_a_later_checkpoint_proves_offline_that_it_extends_a_kept_one(sealed, tmp_path):

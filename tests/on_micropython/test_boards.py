@@ -1,3 +1,6 @@
+import os
+import socket
+
 import flash
 from fake_port import World, sine
 from rig import KEY, LINK_KEY, START_S, near, phase, raises
@@ -204,3 +207,31 @@ def test_only_a_sound_time_reply_is_believed():
         reply()[:47],
     ):
         assert unix_ms(bad, b"8 bytes!") is None
+
+
+def test_a_name_is_looked_up_without_waiting_and_only_a_sound_answer_is_taken():
+    from boards.dns import Name, address_in
+
+    server = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    for port in range(20_000 + os.urandom(1)[0] * 40, 32_000):
+        try:
+            server.bind(socket.getaddrinfo("127.0.0.1", port)[0][-1])
+            break
+        except OSError:
+            continue
+    name, where = Name("broker.example", os.urandom), ("127.0.0.1", port)
+    for now_ms in (0, 1):
+        name.poll(now_ms, lambda: where)
+    assert name.address is None
+    query, sender = server.recvfrom(512)
+    assert query[12:] == b"\x06broker\x07example\x00\x00\x01\x00\x01"
+    alias = b"\xc0\x0c\x00\x05\x00\x01\x00\x00\x00\x3c\x00\x04\x01a\xc0\x13"
+    address = b"\x01a\xc0\x13\x00\x01\x00\x01\x00\x00\x00\x3c\x00\x04\x7f\x00\x00\x09"
+    reply = query[:2] + b"\x81\x80\x00\x01\x00\x02" + query[8:] + alias + address
+    server.sendto(reply, sender)
+    for now_ms in (2, 700_000, 700_001):  # The later ones ask again, and get no answer.
+        name.poll(now_ms, lambda: where)
+        assert name.address == "127.0.0.9"
+    others = [bytes([reply[0] ^ 1]) + reply[1:], reply[:3] + b"\x83" + reply[4:], query]
+    for bad in others + [reply[:size] for size in range(len(reply))]:
+        assert address_in(bad, query) is None
