@@ -6,7 +6,8 @@ READY := $(VENV)/.ready
 PORTS := unix esp32 rp2
 SERVERS ?= /var/tmp/gtime-trixie
 
-.PHONY: test-emulator demo test flash hil bench faults lint contract test-slow test-servers install clean
+.PHONY: demo test test-slow flash hil bench faults servers test-servers test-emulator lint contract \
+	install clean
 
 demo: $(READY)  ## Run the whole stack with a simulated site until Ctrl-C
 	$(BIN)/gtime demo $(ARGS)
@@ -30,14 +31,14 @@ bench: $(READY)  ## Measure, each figure beside its baseline
 faults: $(READY)  ## Inject 1,000 faults into real processes, then check that nothing was lost
 	$(BIN)/python -m tests.faults.campaign $(ARGS)
 
-test-servers: $(READY)  ## Run the integration tests on TimescaleDB and Mosquitto; needs root
+servers:  ## Make a Debian 13 root with TimescaleDB, Mosquitto and the emulator; needs root
 	.ci/debian-root $(SERVERS)
 	.ci/emulator $(SERVERS)
+
+test-servers: $(READY) servers  ## Run the integration tests on TimescaleDB and Mosquitto; needs root
 	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/pytest -q -n 3 -m "not slow" tests/integration $(ARGS)
 
-test-emulator: $(READY)  ## Run all of the firmware's tests that fit on the emulated Cortex-M3; needs root
-	.ci/debian-root $(SERVERS)
-	.ci/emulator $(SERVERS)
+test-emulator: $(READY) servers  ## Run all of the firmware's tests that fit on the emulated Cortex-M3; needs root
 	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/pytest -q -n 2 tests/integration/test_emulator.py $(ARGS)
 
 lint: $(READY) $(VENV)/vyper $(PORTS:%=$(VENV)/stubs/%)  ## Check style, types, layers, and that the firmware compiles
