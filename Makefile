@@ -36,7 +36,7 @@ servers:  ## Make a Debian 13 root with TimescaleDB, Mosquitto and the emulator;
 	.ci/emulator $(SERVERS)
 
 test-servers: $(READY) servers  ## Run the integration tests on TimescaleDB and Mosquitto; needs root
-	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/pytest -q -n 3 -m "not slow" tests/integration $(ARGS)
+	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/pytest -q -n 3 --dist worksteal -m "not slow" tests/integration $(ARGS)
 
 test-emulator: $(READY) servers  ## Run all of the firmware's tests that fit on the emulated Cortex-M3; needs root
 	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/pytest -q -n 2 tests/integration/test_emulator.py $(ARGS)

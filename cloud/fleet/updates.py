@@ -19,7 +19,8 @@ from ..records.statement import Statement
 from . import broker, bundle, commands
 
 _CHUNK_BYTES = 1024
-_ASK_AGAIN_S = 1
+_ASK_AGAIN_S = 3
+_POLL_S = 0.25
 _INSTALLED = "not newer than what is installed"
 
 
@@ -53,20 +54,23 @@ def send(
     """`update` is a number, a manifest and a bundle. Give up if progress stops."""
     number, signed, data = update
     since, answers = tables.count_entries(connection), queue.Queue[bytes]()
-    offset, deadline = 0, time.monotonic() + patience_s
+    offset, send_at, deadline = 0, 0.0, time.monotonic() + patience_s
     with broker.connect(
         address, [topics.of_device(device.id, topics.UPDATE)], lambda _, body: answers.put(body)
     ) as client:
         while time.monotonic() < deadline:
-            message = downlink.wrap(
-                link_key, {8: signed, 9: offset, 10: data[offset : offset + _CHUNK_BYTES]}
-            )
-            client.publish(topics.of_device(device.id, topics.DOWN), message, qos=1)
+            # Only progress or silence prompts a message; answering repeats would multiply them.
+            if time.monotonic() >= send_at:
+                send_at = time.monotonic() + _ASK_AGAIN_S
+                body = {8: signed, 9: offset, 10: data[offset : offset + _CHUNK_BYTES]}
+                client.publish(
+                    topics.of_device(device.id, topics.DOWN), downlink.wrap(link_key, body), qos=1
+                )
             answer = None
             with suppress(queue.Empty, MalformedError):
-                answer = encoding.decode(answers.get(timeout=_ASK_AGAIN_S))
+                answer = encoding.decode(answers.get(timeout=_POLL_S))
             if type(answer) is int and 0 <= answer <= len(data) and answer != offset:
-                offset, deadline = answer, time.monotonic() + patience_s
+                offset, send_at, deadline = answer, 0, time.monotonic() + patience_s
                 progress(offset, len(data))
             elif type(answer) is str and not (
                 answer == _INSTALLED and offset >= len(data) - _CHUNK_BYTES
@@ -76,8 +80,6 @@ def send(
                 if outcome != "done":
                     raise GtimeError(f"The update did not come up, and {device.name!r} went back.")
                 return
-            elif answer is not None:
-                time.sleep(_ASK_AGAIN_S)
     raise GtimeError(
         f"{device.name!r} has {offset:,} of {len(data):,} bytes and has not confirmed. A charger "
         "waits until no vehicle is plugged in. Run this again to go on."

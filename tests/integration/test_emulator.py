@@ -15,7 +15,7 @@ from tests.support import servers
 from tests.support.emulator import emulator
 from tests.support.firmware import RIG
 
-pytestmark = servers.needs_real_servers
+pytestmark = [servers.needs_real_servers, pytest.mark.timeout(600)]
 PHASE = {
     "voltage_channel": 0,
     "voltage_span_mv": 880_000,
