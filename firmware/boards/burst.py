@@ -24,12 +24,15 @@ class Bursts:
         self.busy = False
 
     def sample(self, sink: "Sink") -> None:
-        behind_us = time.ticks_diff(time.ticks_us(), self._due_us)
-        if 0 <= behind_us < _REST_US:
+        now_us = time.ticks_us()
+        behind_us = time.ticks_diff(now_us, self._due_us)
+        if (
+            -_PERIOD_US <= behind_us < _REST_US
+        ):  # Just after a burst, the next frame is not yet due.
             return
-        missed = (behind_us & 0x3FFFFFFF) // _PERIOD_US + 1
-        self._due_us = time.ticks_add(self._due_us, (missed * _PERIOD_US) & 0x1FFFFFFF)
-        sink.skip(missed)
+        # Any further ahead, and the ticks have wrapped in a gap of minutes.
+        sink.skip((abs(behind_us) + _PERIOD_US // 2) // _PERIOD_US)
+        self._due_us = now_us
         self.busy = True
         try:
             count = self._fill()

@@ -90,6 +90,15 @@ def test_the_picos_ring_rides_out_a_stall_and_owns_up_to_a_longer_one():
         assert device.run(2 - stall_ms / 1000)[QUALITY] == quality
 
 
+def test_a_step_straight_after_a_burst_or_minutes_later_does_not_wait():
+    device = Device("esp32")
+    for pause_us in (60_000, 0, 0, 100, 600_000_000, 0):
+        device.world.now_us += pause_us
+        began_us = device.world.now_us
+        device.role.step()
+        assert device.world.now_us - began_us < 110_000
+
+
 def test_f1_the_esp32_is_linear_within_its_range_and_flagged_beyond():
     device = Device("esp32")
     for amperes in (5, 30):
