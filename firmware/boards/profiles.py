@@ -41,7 +41,7 @@ PROFILES: "dict[str, dict[str, Any]]" = {
         "uarts": (1,),
         "journal_sectors": 200,
     },
-    "pico_w": dict(_PICO, journal_sectors=60),
+    "pico_w": dict(_PICO, journal_sectors=52),
     "pico_2_w": _PICO,
     "raspberry_pi": {
         "module": "raspberry_pi",
