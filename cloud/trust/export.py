@@ -1,21 +1,20 @@
 """Writes the ledger to one file, and an archive from such a file."""
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from .. import files
 from ..errors import GtimeError
 from ..ledger import seals, tables
 from ..ledger.archive import Archive
+from ..ledger.audit import Progress
 from ..ledger.block import Block
 from ..ledger.replay import Replay
 from ..ledger.store import Ledger
 from ..records.encoding import MalformedError
 from . import offline
 from .offline import End, Export
-
-Progress = Callable[[int, int], None]
 
 
 def export(ledger: Ledger, path: Path, progress: Progress = lambda done, total: None) -> int:
