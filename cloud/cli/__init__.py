@@ -7,12 +7,25 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 
 from ..errors import GtimeError, InputError
-from . import audit, charger, device, flash, key, meter, miner, proof, publish, readings, status, up
 from .arguments import Commands, add_common
 
-_GROUPS = (up, status, device, flash, meter, charger, readings, audit, proof, key, miner, publish)
+_GROUPS = (
+    "up",
+    "status",
+    "device",
+    "flash",
+    "meter",
+    "charger",
+    "readings",
+    "audit",
+    "proof",
+    "key",
+    "miner",
+    "publish",
+)
 
 
 class _Version(argparse.Action):
@@ -34,7 +47,7 @@ def _parser() -> argparse.ArgumentParser:
     add_common(parser)
     commands = Commands(parser)
     for group in _GROUPS:
-        group.register(commands)
+        import_module(f"{__name__}.{group}").register(commands)
     return parser
 
 

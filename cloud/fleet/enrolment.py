@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..errors import InputError
+from ..inputs import names
 from ..ledger import seals
 from ..ledger.rows import MINER, Device
 from ..ledger.store import Ledger, Writer
@@ -19,7 +20,6 @@ MAX_POINTS = 64
 _MAX_NAME_BYTES = 64
 _MAX_REASON = 200
 _MAX_POWER_W = 10**11
-_JOINERS = dict.fromkeys((0x200C, 0x200D))  # Invisible, but some scripts need them.
 
 
 @dataclass(frozen=True)
@@ -55,17 +55,16 @@ class Applicant:
             raise self.refusal(f"The highest power must be from 1 to {_MAX_POWER_W} W.")
 
     def _check_text(self, what: str, text: str, most_bytes: int) -> None:
-        if text != text.strip() or not text.translate(_JOINERS).isprintable():
-            raise self.refusal(f"The {what} {text!a} has control characters or spaces at an end.")
-        if not 0 < len(text.encode()) <= most_bytes:
-            raise self.refusal(f"The {what} {text!r} must take 1 to {most_bytes} bytes in UTF-8.")
+        try:
+            names.check(what, text, most_bytes)
+        except InputError as error:
+            raise self.refusal(str(error)) from None
 
 
 def enrol(ledger: Ledger, applicants: Sequence[Applicant]) -> None:
-    """Enrol all or none. A block is cut at once, since no device could send these entries again."""
-    with ledger.writing() as writer:
+    """Enrol all or none."""
+    with ledger.filing() as writer:
         admit(writer, applicants)
-    ledger.cut_blocks()
 
 
 def admit(writer: Writer, applicants: Sequence[Applicant]) -> None:
@@ -73,18 +72,18 @@ def admit(writer: Writer, applicants: Sequence[Applicant]) -> None:
         applicant.check()
     writer.flush()
     writer.preload(applicant.id for applicant in applicants)
-    names: set[str] = set()
+    taken: set[str] = set()
     holders: dict[str, str] = {}
     for name, points in writer.connection.execute(
         "SELECT name, points FROM active_devices WHERE name = ANY(%s) OR points && %s::text[]",
         [[a.name for a in applicants], [point for a in applicants for point in a.points]],
     ):
-        names.add(name)
+        taken.add(name)
         holders.update(dict.fromkeys(points, name))
     for new in applicants:
-        if new.name in names:
+        if new.name in taken:
             raise new.refusal(f"There is already a device named {new.name!r}. Choose another name.")
-        names.add(new.name)
+        taken.add(new.name)
         if known := writer.state.find(new.id):
             raise new.refusal(f"This key was enrolled as {known.device.name!r}. Use a new key.")
         for point in new.points:

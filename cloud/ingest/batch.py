@@ -71,12 +71,33 @@ def ingest(ledger: Ledger, messages: Sequence[tuple[str, bytes]]) -> list[Receip
                 if not chain.revoked:
                     heard[device_id] = chain
         quarantine.store(writer.connection, refusals)
-        writer.connection.execute(
-            "INSERT INTO contacts SELECT unnest(%b::bigint[])"
-            " ON CONFLICT (device) DO UPDATE SET last_seen = now()",
-            [[chain.device.position for chain in heard.values()]],
-        )
+        _note_contacts(writer, heard, sound)
     return [Receipt(device_id, c.next_sequence, c.head) for device_id, c in heard.items()]
+
+
+def _note_contacts(
+    writer: Writer, heard: dict[bytes, Chain], sound: list[tuple[bytes, Screened]]
+) -> None:
+    places = {sender: found.records[-1].geo for sender, found in sound if found.records}
+    known = [_on_earth(places.get(device_id)) for device_id in heard]
+    writer.connection.execute(
+        "INSERT INTO contacts (device, latest_record, latitude, longitude)"
+        " SELECT device, to_timestamp(latest), latitude, longitude"
+        " FROM unnest(%b::bigint[], %b::bigint[], %b::integer[], %b::integer[])"
+        " AS heard (device, latest, latitude, longitude) ON CONFLICT (device) DO UPDATE"
+        " SET last_seen = now(), latest_record = excluded.latest_record,"
+        " latitude = excluded.latitude, longitude = excluded.longitude",
+        [
+            [chain.device.position for chain in heard.values()],
+            [max((mark.time for mark in c.marks.values()), default=None) for c in heard.values()],
+            [latitude for latitude, _ in known],
+            [longitude for _, longitude in known],
+        ],
+    )
+
+
+def _on_earth(geo: list[int] | None) -> Sequence[int | None]:
+    return geo if geo and abs(geo[0]) <= 90 * 10**6 and abs(geo[1]) <= 180 * 10**6 else (None, None)
 
 
 def _take(writer: Writer, chain: Chain, screened: Screened) -> list[Refusal]:

@@ -3,11 +3,11 @@
 from enum import IntFlag
 from typing import NamedTuple
 
+from ..records.filings import FOREVER
 from ..records.record import Clock, Kind, Record
 
 AHEAD_TOLERANCE_S = 600
 _EARLIEST_S = 1_262_304_000  # 2010-01-01; a device that counts from the wrong epoch lands before.
-_LATEST_S = 253_370_764_800  # 9999-01-01, about the last date that can be stored.
 _TIMING_SLACK_S = 2  # Times are whole seconds, and a clock may have been corrected by this much.
 _KINDS = frozenset(Kind)
 
@@ -40,7 +40,7 @@ def judge(record: Record, mark: Mark | None, max_power_w: int, ahead: bool) -> i
         flags |= Flag.UNKNOWN_KIND
     if record.clock == Clock.UNKNOWN:
         flags |= Flag.UNDATED
-    elif ahead or record.time > _LATEST_S:
+    elif ahead or record.time > FOREVER:
         flags |= Flag.TIME_AHEAD
     elif record.time < (mark.time if mark else _EARLIEST_S):
         flags |= Flag.TIME_BACKWARDS

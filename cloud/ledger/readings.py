@@ -4,10 +4,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from ..errors import InputError
 from ..records.record import is_estimate
-from . import rows
-from .schema import Connection, scalar
+from . import points, rows
+from .schema import Connection
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,8 +35,7 @@ class Listed:
 
 def of_point(connection: Connection, point: str) -> Iterator[Listed]:
     """Yield every reading, flagged ones too, in the order in which they were made."""
-    if not scalar(connection, "SELECT count(*) FROM devices WHERE points @> ARRAY[%s]", point):
-        raise InputError(f"No device is enrolled for the point {point!r}. See `gtime device list`.")
+    points.require(connection, point)
     return _listed(connection, point)
 
 

@@ -1,8 +1,10 @@
 """The rows of the derived tables. Each row comes from one entry, and starts with its position."""
 
+from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
+from ..records.filings import Filing
 from ..records.record import Measure, Quality, Record
 
 MINER = "miner"
@@ -84,7 +86,17 @@ class SealingRule(NamedTuple):
     work_bits: int
 
 
-Row = LedgerKey | Device | Revoked | Reading | Event | Flagged | Gap | SealingRule
+class Filed(NamedTuple):
+    position: int
+    time: datetime
+    type: str
+    subject: str
+    since: datetime
+    until: datetime
+    body: dict[str, Any]
+
+
+Row = LedgerKey | Device | Revoked | Reading | Event | Flagged | Gap | SealingRule | Filed
 
 TABLES: dict[type[Row], str] = {
     LedgerKey: "ledger_keys",
@@ -95,6 +107,7 @@ TABLES: dict[type[Row], str] = {
     Flagged: "flagged",
     Gap: "gaps",
     SealingRule: "sealing_rules",
+    Filed: "filings",
 }
 
 
@@ -143,6 +156,18 @@ def event(position: int, device: int, record: Record, filed_s: int, flags: int) 
         record.point,
         {str(key): _as_json(value) for key, value in record.detail.items()},
     )
+
+
+def filed(position: int, filing: Filing) -> Filed:
+    body = _fields_as_json(asdict(filing))
+    time, since, until = (moment(body.pop(name)) for name in ("time", "start", "end"))
+    return Filed(position, time, filing.TYPE, body.pop("subject"), since, until, body)
+
+
+def _fields_as_json(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _fields_as_json(item) for name, item in value.items()}
+    return list(map(_fields_as_json, value)) if isinstance(value, list) else _as_json(value)
 
 
 def _integer(value: Any, bits: int) -> int | None:

@@ -12,8 +12,12 @@ from . import rows
 Connection = psycopg.Connection[tuple[Any, ...]]
 
 _MIGRATION_LOCK = 0x6774696D_00000001
-_APPEND_ONLY = ("entries", "blocks", "seals", "evidence", *rows.TABLES.values())
-_CHANGEABLE = ("chains", "quarantine", "refusals", "contacts")
+_READ_ONLY = ("migrations", "active_devices", "block_finality", "alerts")
+_APPEND_ONLY = ("entries", "blocks", "seals", "evidence", "audits", *rows.TABLES.values())
+_CHANGEABLE = (
+    *("chains", "quarantine", "refusals", "contacts"),
+    *("accounts", "tokens", "patience", "announced"),
+)
 
 
 def connect(url: str) -> Connection:
@@ -59,7 +63,7 @@ def grant_service(connection: Connection, role: str, password: str) -> None:
                 sql.SQL("CREATE ROLE {} LOGIN PASSWORD {}").format(name, verifier.decode())
             )
         for rights, tables in (
-            ("SELECT", ("migrations", "active_devices", "block_finality")),
+            ("SELECT", _READ_ONLY),
             ("SELECT, INSERT", _APPEND_ONLY),
             ("SELECT, INSERT, UPDATE, DELETE", _CHANGEABLE),
         ):

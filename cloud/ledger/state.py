@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import cbor2
 
 from ..records import keys
+from ..records.filings import FOREVER, Filing
 from ..records.record import NO_PREVIOUS, GapNotice, Kind, Record
 from ..records.statement import (
     Ahead,
@@ -172,6 +173,8 @@ class State:
             case Ahead(device=device_id, sequence=sequence):
                 self._chain(device_id).ahead = sequence
                 return []
+            case Filing() as filing if max(filing.time, filing.start, filing.end) <= FOREVER:
+                return [rows.filed(self.position, filing)]
         raise RuleError(f"a {signed.statement.TYPE} statement cannot be an entry here")
 
     def _enrol(self, enrolment: Enrolment) -> rows.Device:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from ..errors import GtimeError
+from ..errors import GtimeError, InputError
 from ..records import envelope, keys, statement
 from ..records.encoding import MalformedError
 from ..records.record import Record
@@ -18,10 +18,12 @@ from ..records.statement import Entry, Signed, Statement
 from . import rows, tables
 from .archive import Archive
 from .block import MAX_ENTRIES, Block
+from .filings import Past
 from .schema import Connection, scalar
 from .state import Chain, RuleError, State
 
 WRITER_LOCK = 0x6774696D_00000002
+MAX_STATEMENT_BYTES = 2**20  # Miners refuse an entry of twice this.
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,15 @@ class Ledger:
                     writer.flush()
                     return
                 writer.restore_block()
+
+    @contextmanager
+    def filing(self) -> Iterator["Writer"]:
+        """Write what no device could send again, and so must be in the archive before it counts."""
+        with self.writing() as writer:
+            before = writer.state.position
+            yield writer
+        if writer.state.position > before:
+            self.cut_blocks()
 
     def current_key(self) -> keys.PrivateKey:
         key = tables.load_key(self.connection, tables.count_entries(self.connection))
@@ -95,7 +106,18 @@ class Writer:
     def declare(self, what: Statement) -> None:
         """Sign a statement with the ledger's key, and add it."""
         key = what.key if isinstance(what, statement.Genesis) else self.state.key
-        self.append(Signed(what.sign(self._private_key(key)), what))
+        signed = what.sign(self._private_key(key))
+        if len(signed.raw) > MAX_STATEMENT_BYTES:
+            raise InputError(
+                f"This {what.TYPE} takes {len(signed.raw):,} bytes, and an entry of the ledger "
+                f"holds {MAX_STATEMENT_BYTES:,}."
+            )
+        self.append(Signed(signed, statement.parse(signed, Statement)))
+
+    def past(self) -> Past:
+        """Return the ledger as the next entry finds it."""
+        self.flush()
+        return Past(self.connection, self.state.position)
 
     def replace_key(self, new: keys.PrivateKey) -> None:
         """Hand the ledger over to a new key. The old one signs the block that says so."""

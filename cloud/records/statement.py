@@ -6,7 +6,8 @@ integer keys, so nothing signed can pass for anything else.
 
 import hashlib
 from dataclasses import asdict, dataclass, fields, is_dataclass
-from typing import Any, ClassVar, TypeVar, get_origin
+from types import UnionType
+from typing import Annotated, Any, ClassVar, TypeVar, get_origin
 
 from . import encoding, envelope, record
 from .encoding import MalformedError
@@ -16,13 +17,16 @@ from .keys import PrivateKey
 _VERSION = 1
 _TYPES: dict[str, type["Statement"]] = {}
 
+Integer = Annotated[int, "may be negative"]
+
 
 @dataclass(frozen=True)
 class Statement:
     TYPE: ClassVar[str]
 
     def __init_subclass__(cls) -> None:
-        _TYPES[cls.TYPE] = cls
+        if "TYPE" in vars(cls):
+            _TYPES[cls.TYPE] = cls
 
     def sign(self, key: PrivateKey) -> Envelope:
         payload = {"type": self.TYPE, "version": _VERSION, **asdict(self)}
@@ -174,8 +178,13 @@ def parse(wrapped: Envelope, expected: type[AnyStatement]) -> AnyStatement:
 
 
 def _typed(value: Any, annotation: Any, name: str) -> Any:
-    """Return the value as the annotation describes it. Integers are never negative."""
-    if isinstance(annotation, type) and is_dataclass(annotation):
+    """Return the value as the annotation describes it. A plain `int` is never negative."""
+    if isinstance(annotation, UnionType):  # Only ever `X | None`.
+        return None if value is None else _typed(value, annotation.__args__[0], name)
+    if annotation is Integer:
+        if type(value) is int:
+            return value
+    elif isinstance(annotation, type) and is_dataclass(annotation):
         types = {field.name: field.type for field in fields(annotation)}
         if type(value) is dict and value.keys() == types.keys():
             return annotation(**{key: _typed(value[key], types[key], key) for key in types})

@@ -1,0 +1,111 @@
+"""A point's energy by interval, from its signed readings and imported files."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from ..records.filings.site import Imported
+from ..records.record import is_estimate
+from . import spans
+from .filings import Past
+from .rows import moment
+from .spans import Amount, Source, Span
+
+_WEAKEST_FIRST: tuple[Source, ...] = ("estimated", "imported", "signed", "missing")
+
+
+class Registers(NamedTuple):
+    position: int
+    device: int
+    time: int
+    import_mwh: int
+    export_mwh: int
+    quality: int
+
+
+@dataclass(frozen=True, slots=True)
+class Flow:
+    taken: Amount
+    """From the grid: the import register."""
+    given: Amount
+    """To the grid: the export register."""
+
+    @property
+    def source(self) -> Source:
+        return min(self.taken.source, self.given.source, key=_WEAKEST_FIRST.index)
+
+    def describe(self) -> dict[str, object]:
+        known = [amount for amount in (self.taken, self.given) if amount.mwh is not None]
+        return {
+            "start": self.taken.start,
+            "end": self.taken.end,
+            "import_mwh": self.taken.mwh,
+            "export_mwh": self.given.mwh,
+            "source": self.source,
+            "complete": bool(known) and all(amount.complete for amount in known),
+        }
+
+
+def of_point(past: Past, point: str, edges: Sequence[int], *, files: bool = True) -> list[Flow]:
+    start, end = edges[0], edges[-1]
+    taken, given = signed_spans(registers(past, point, start, end))
+    filed = imported_spans(past, point, start, end) if files else {}
+    return list(
+        map(
+            Flow,
+            spans.amounts(edges, taken, filed.get("import", ())),
+            spans.amounts(edges, given, filed.get("export", ())),
+        )
+    )
+
+
+def registers(past: Past, point: str, start: int, end: int) -> list[Registers]:
+    """Return the billable readings of a period, and the nearest one beyond each of its ends."""
+    billable = "FROM readings WHERE point = %(point)s AND flags = 0 AND position < %(before)s"
+    found = past.connection.execute(
+        "SELECT position, device, date_part('epoch', time)::bigint, import_mwh, export_mwh, quality"
+        f" {billable} AND time BETWEEN"
+        f" coalesce((SELECT max(time) {billable} AND time <= %(start)s), %(start)s) AND"
+        f" coalesce((SELECT min(time) {billable} AND time >= %(end)s), %(end)s) ORDER BY position",
+        {"point": point, "before": past.before, "start": moment(start), "end": moment(end)},
+        binary=True,
+    )
+    return list(map(Registers._make, found))
+
+
+def signed_spans(readings: Sequence[Registers]) -> tuple[list[Span], list[Span]]:
+    """Subtract neighbouring readings, but never those of two devices."""
+    taken, given = [], []
+    for old, new in pairwise(readings):
+        if old.device == new.device:
+            doubtful = is_estimate(new.quality)
+            taken.append(Span(old.time, new.time, new.import_mwh - old.import_mwh, doubtful))
+            given.append(Span(old.time, new.time, new.export_mwh - old.export_mwh, doubtful))
+    return taken, given
+
+
+def imported_spans(past: Past, point: str, start: int, end: int) -> dict[str, list[Span]]:
+    """Return, by direction and in order of time, the imported intervals that hold in a period."""
+    runs = past.all(Imported, point, start, end)
+    if runs:  # What supersedes an interval on the period's edge may itself lie outside it.
+        runs = past.all(Imported, point, min(r.start for r in runs), max(r.end for r in runs))
+    held: dict[str, list[Span]] = {}
+    for number, run in enumerate(runs):
+        later = [
+            other
+            for other in runs[number + 1 :]
+            if other.start < run.end and run.start < other.end and other.direction == run.direction
+        ]
+        held.setdefault(run.direction, []).extend(
+            span
+            for span in _spans_of(run)
+            if span.start < end and start < span.end
+            if not any(other.start < span.end and span.start < other.end for other in later)
+        )
+    return {direction: sorted(found) for direction, found in held.items()}
+
+
+def _spans_of(run: Imported) -> Iterator[Span]:
+    edges = pairwise(accumulate(run.seconds, initial=run.start))
+    return (Span(start, end, mwh) for (start, end), mwh in zip(edges, run.mwh, strict=True))

@@ -1,0 +1,77 @@
+"""Reads filings back, from their signed bytes."""
+
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from ..records import envelope, statement
+from ..records.encoding import INTEGER_LIMIT
+from ..records.filings import FOREVER, Filing
+from .rows import moment
+from .schema import Connection
+
+AnyFiling = TypeVar("AnyFiling", bound=Filing)
+
+
+@dataclass(frozen=True)
+class Filed(Generic[AnyFiling]):
+    position: int
+    filing: AnyFiling
+
+
+@dataclass(frozen=True)
+class Past:
+    """The ledger as it stood before an entry: all that a contract's result may depend on."""
+
+    connection: Connection
+    before: int = INTEGER_LIMIT - 1
+
+    def filed(
+        self,
+        kind: type[AnyFiling],
+        subject: str | None = None,
+        start: int = 0,
+        end: int = FOREVER,
+    ) -> list[Filed[AnyFiling]]:
+        """Return those that overlap a period, in the order in which they were entered."""
+        parameters = [kind.TYPE, moment(start), moment(end), self.before]
+        query = "type = %s AND until > %s AND since < %s AND position < %s"
+        if subject is not None:
+            query += " AND subject = %s"
+            parameters.append(subject)
+        return self._load(kind, f"{query} ORDER BY position", parameters)
+
+    def all(
+        self,
+        kind: type[AnyFiling],
+        subject: str | None = None,
+        start: int = 0,
+        end: int = FOREVER,
+    ) -> list[AnyFiling]:
+        return [found.filing for found in self.filed(kind, subject, start, end)]
+
+    def latest(self, kind: type[AnyFiling], subject: str) -> AnyFiling | None:
+        found = self._load(
+            kind,
+            "type = %s AND subject = %s AND position < %s ORDER BY position DESC LIMIT 1",
+            [kind.TYPE, subject, self.before],
+        )
+        return found[0].filing if found else None
+
+    def at(self, kind: type[AnyFiling], position: int) -> AnyFiling | None:
+        found = self._load(
+            kind,
+            "type = %s AND position = %s AND position < %s",
+            [kind.TYPE, position, self.before],
+        )
+        return found[0].filing if found else None
+
+    def _load(
+        self, kind: type[AnyFiling], condition: str, parameters: list[object]
+    ) -> list[Filed[AnyFiling]]:
+        found = self.connection.execute(
+            "SELECT position, (SELECT body FROM entries WHERE position = f.position)"
+            f" FROM filings f WHERE {condition}",
+            parameters,
+            binary=True,
+        )
+        return [Filed(at, statement.parse(envelope.parse(body), kind)) for at, body in found]

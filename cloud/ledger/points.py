@@ -1,0 +1,70 @@
+"""The site's time zone, its metering points, and who owns which when."""
+
+from itertools import pairwise
+from zoneinfo import ZoneInfo
+
+from ..errors import InputError
+from ..records.filings import FOREVER
+from ..records.filings.site import Ownership, Site
+from .filings import Past
+from .schema import Connection, scalar
+
+Period = tuple[int, int]
+
+
+def site(past: Past) -> Site | None:
+    return past.latest(Site, "")
+
+
+def zone(past: Past) -> ZoneInfo:
+    found = site(past)
+    return ZoneInfo(found.zone if found else "UTC")
+
+
+def names(connection: Connection) -> list[str]:
+    """List every point that has or had a device, or has imported data."""
+    found = connection.execute(
+        "SELECT unnest(points) FROM devices"
+        " UNION SELECT subject FROM filings WHERE type = 'imported' ORDER BY 1"
+    )
+    return [name for (name,) in found]
+
+
+def require(connection: Connection, point: str) -> None:
+    query = (
+        "SELECT EXISTS (SELECT FROM devices WHERE points @> ARRAY[%s])"
+        " OR EXISTS (SELECT FROM filings WHERE type = 'imported' AND subject = %s)"
+    )
+    if "\0" in point or not scalar(connection, query, point, point):
+        raise InputError(f"There is no point {point!r}. See `gtime point list`.")
+
+
+def tenures(past: Past, point: str) -> list[tuple[str, Period]]:
+    """List a point's owners in order of time. Of two changes with one date, the later holds."""
+    changes = sorted({change.start: change.owner for change in past.all(Ownership, point)}.items())
+    return [
+        (owner, (start, end))
+        for (start, owner), (end, _) in pairwise([*changes, (FOREVER, "")])
+        if owner
+    ]
+
+
+def owner(past: Past, point: str, start: int, end: int) -> str | None:
+    """Return who owned a point throughout a period, if one account did."""
+    holders = (
+        name for name, (since, until) in tenures(past, point) if since <= start < end <= until
+    )
+    return next(holders, None)
+
+
+def owned_by(past: Past, account: str) -> dict[str, list[Period]]:
+    found = past.connection.execute(
+        "SELECT DISTINCT subject FROM filings WHERE type = 'ownership' AND body ->> 'owner' = %s"
+        " ORDER BY 1",
+        [account],
+    )
+    periods = {
+        point: [period for name, period in tenures(past, point) if name == account]
+        for (point,) in found
+    }
+    return {point: held for point, held in periods.items() if held}
