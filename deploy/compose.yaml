@@ -8,7 +8,6 @@ services:
     environment:
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
       GTIME_OWNER_PASSWORD: ${GTIME_OWNER_PASSWORD:?set it in .env}
-      GTIME_READER_PASSWORD: ${GTIME_READER_PASSWORD:?set it in .env}
       TIMESCALEDB_TELEMETRY: "off"
     ports:
       - 127.0.0.1:5432:5432
@@ -31,6 +30,7 @@ services:
 
   grafana:
     image: grafana/grafana:12.0.2
+    profiles: [grafana]  # It needs the files of `gtime dashboards export`.
     restart: unless-stopped
     depends_on:
       database:
@@ -38,12 +38,14 @@ services:
     environment:
       GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_PASSWORD:?set it in .env}
       GF_ANALYTICS_REPORTING_ENABLED: "false"
-      GTIME_READER_PASSWORD: ${GTIME_READER_PASSWORD:?set it in .env}
+    env_file:
+      - path: grafana/grafana.env
+        required: false
     ports:
       - 127.0.0.1:3000:3000
     volumes:
       - grafana:/var/lib/grafana
-      - ./grafana/datasource.yaml:/etc/grafana/provisioning/datasources/gtime.yaml:ro
+      - ./grafana/provisioning:/etc/grafana/provisioning:ro
 
 volumes:
   database:

@@ -1,5 +1,6 @@
 """The files in deploy/, on real Mosquitto and TimescaleDB."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -20,7 +21,7 @@ from tests.support.outsider import Connection, Device, Link
 from tests.support.servers import eventually
 
 DEPLOY = Path(__file__).parent.parent.parent / "deploy"
-PASSWORDS = {"GTIME_OWNER_PASSWORD": "owner's", "GTIME_READER_PASSWORD": "reader"}
+PASSWORDS = {"GTIME_OWNER_PASSWORD": "owner's"}
 
 pytestmark = servers.needs_real_servers
 
@@ -141,13 +142,22 @@ def test_a_meter_delivers_by_tls_to_a_database_whose_owner_is_no_superuser(
     finally:
         miner.stop()
 
-    for url in (embedded.endpoints["database"], f"postgresql://gtime_reader:reader@{place}"):
+    exported = embedded.run("dashboards", "export", tmp_path / "grafana", "--json").stdout
+    password = (tmp_path / "grafana" / "grafana.env").read_text().strip().partition("=")[2]
+    reader = f"postgresql://{json.loads(exported)['role']}:{password}@{place}"
+    for url, readings, forbidden in (
+        (embedded.endpoints["database"], "readings", "DELETE FROM entries"),
+        (reader, "report.readings", "SELECT * FROM accounts"),
+    ):
         with schema.connect(url) as connection:
-            assert schema.scalar(connection, "SELECT count(*) FROM readings") >= 2
+            assert schema.scalar(connection, f"SELECT count(*) FROM {readings}") >= 2
             with pytest.raises(psycopg.errors.InsufficientPrivilege):
-                connection.execute("DELETE FROM entries")
-    assert make_roles(timescale, PASSWORDS).returncode == 0
+                connection.execute(forbidden)
     with schema.connect(owner) as connection:
+        connection.execute("CREATE ROLE gtime_reader; GRANT SELECT ON accounts TO gtime_reader")
+        assert make_roles(timescale, PASSWORDS).returncode == 0
+        may_read = "SELECT has_table_privilege('gtime_reader', 'accounts', 'SELECT')"
+        assert not schema.scalar(connection, may_read)
         assert schema.scalar(connection, "SHOW is_superuser") == "off"
         assert schema.has_hypertable(connection)
 

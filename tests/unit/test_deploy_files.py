@@ -9,11 +9,15 @@ from pathlib import Path
 import pytest
 import yaml
 
+from gtime.dashboards import export
+from gtime.dashboards.source import Source
+
 ROOT = Path(__file__).parent.parent.parent
 DEPLOY = ROOT / "deploy"
 
 
-def test_compose_mounts_files_that_exist_and_opens_only_the_tls_port():
+def test_compose_mounts_files_that_exist_and_opens_only_the_tls_port(tmp_path):
+    export.write(tmp_path / "grafana", Source("database:5432", "reader", "UTC"), "word")
     compose = yaml.safe_load((DEPLOY / "compose.yaml").read_text())
     services = compose["services"].values()
     ports = [port for service in services for port in service["ports"]]
@@ -22,11 +26,11 @@ def test_compose_mounts_files_that_exist_and_opens_only_the_tls_port():
     assert listeners == ["8883"]
     for source in (volume.partition(":")[0] for one in services for volume in one["volumes"]):
         if source.startswith("."):
-            assert (DEPLOY / source).is_file()
+            assert (DEPLOY / source).is_file() or (tmp_path / source).is_dir()
         else:
             assert source in (*compose["volumes"], "/var/lib/mosquitto/gtime")
-    (source,) = yaml.safe_load((DEPLOY / "grafana/datasource.yaml").read_text())["datasources"]
-    assert source["secureJsonData"]["password"][1:] in compose["services"]["grafana"]["environment"]
+    (secrets,) = compose["services"]["grafana"]["env_file"]
+    assert (tmp_path / secrets["path"]).read_text() == "GTIME_READER_PASSWORD=word\n"
 
 
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="systemd is not installed")
