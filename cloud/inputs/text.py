@@ -30,22 +30,25 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
 
 
 def read_text(path: Path, most_bytes: int, encoding: str | None = None) -> str:
+    return decode(read_bytes(path, most_bytes), str(path), encoding)
+
+
+def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     """Decode by the byte-order mark, else as UTF-8.
 
     Bytes of an unknown code page become lone surrogates, so that they are harmless in a title or
     a comment; `is_garbled` finds them in a value that matters.
     """
-    data = read_bytes(path, most_bytes)
     for magic, name in _OTHER_FORMATS.items():
         if data.startswith(magic):
-            raise InputError(f"{path} is {name}. Save it as plain text or CSV.")
+            raise InputError(f"{source} is {name}. Save it as plain text or CSV.")
     encoding = encoding or _encoding_of(data)
     try:
         text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
     except LookupError:
         raise InputError(f"{encoding!r} is not an encoding. Try cp1252 or utf-8.") from None
     except UnicodeError:
-        raise InputError(f"{path} is not valid {encoding}.") from None
+        raise InputError(f"{source} is not valid {encoding}.") from None
     return text.lstrip("\ufeff").rstrip("\x1a\0")
 
 

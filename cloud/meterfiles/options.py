@@ -2,7 +2,16 @@
 
 from dataclasses import dataclass
 
+from ..errors import InputError
+
 MAX_BYTES = 32 * 2**20
+CHOICES = {
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decimal_mark": ("point", "comma"),
+    "unit": ("mWh", "Wh", "kWh", "MWh", "W", "kW", "MW"),
+    "values": ("interval", "register"),
+    "stamp": ("start", "end"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,3 +29,11 @@ class Options:
     sheet: str | None = None
     replace: bool = False
     dry_run: bool = False
+
+    def check(self) -> None:
+        for name, choices in CHOICES.items():
+            if (given := getattr(self, name)) and given not in choices:
+                raise InputError(
+                    f"--{name.replace('_', '-')} is one of {', '.join(choices)}, "
+                    f"not {given[:40]!r}."
+                )

@@ -1,0 +1,81 @@
+"""gtime import"""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from ..meterfiles.options import CHOICES, MAX_BYTES, Options
+from . import output
+from .arguments import Arguments, Commands, home_of, ledger_of
+
+_SLOW_BYTES = 2**20
+_HINTS = {
+    "encoding": ("NAME", "the text's encoding, such as cp1250"),
+    "sheet": ("NAME", "the sheet of a workbook"),
+    "time_column": ("NAME", "the column of times"),
+    "date_order": (None, "the order of day, month and year"),
+    "stamp": (None, "which end of its interval a time marks"),
+    "import_column": ("NAME", "the column or label of energy taken; A+B adds two"),
+    "export_column": ("NAME", "the column or label of energy given; A+B adds two"),
+    "decimal_mark": (None, "the mark before a fraction"),
+    "unit": (None, "the values' unit; one of power means the interval's mean"),
+    "values": (None, "energy in each interval, or readings of a running register"),
+}
+
+
+def register(commands: Commands) -> None:
+    parser = commands.add("import", "enter a utility's or inverter's meter file", _import)
+    parser.add_argument("file", type=Path, metavar="FILE", help="CSV, xlsx, JSON or NEM12")
+    parser.add_argument("--point", required=True, help="the metering point, which may be new")
+    parser.add_argument(
+        "--timezone", metavar="ZONE", help="the zone of local times (default: the site's)"
+    )
+    parser.add_argument("--dry-run", action="store_true", help="report, and store nothing")
+    parser.add_argument(
+        "--replace", action="store_true", help="supersede imported intervals that differ"
+    )
+    hints = parser.add_argument_group("where the file does not show it")
+    for name, (metavar, summary) in _HINTS.items():
+        flag = f"--{name.replace('_', '-')}"
+        hints.add_argument(flag, metavar=metavar, choices=CHOICES.get(name), help=summary)
+
+
+def _import(arguments: Arguments) -> None:
+    from ..inputs.text import read_bytes
+    from ..meterfiles import entering, reading
+
+    options = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
+    point, name, home = arguments.point, arguments.file.name, home_of(arguments)
+    entering.check_point(point)
+    data = read_bytes(arguments.file, MAX_BYTES)
+    if len(data) > _SLOW_BYTES:
+        output.note(f"Reading {len(data) / 2**20:.1f} MiB")
+    if home.exists():
+        with ledger_of(arguments, for_writing=not options.dry_run) as ledger:
+            report = entering.enter(ledger, point, name, data, options)
+    elif options.dry_run:
+        report = entering.preview(point, reading.read(data, name, options))
+    else:
+        file = reading.read(data, name, options)
+        home.create()
+        with ledger_of(arguments, for_writing=True) as ledger:
+            report = entering.store(ledger, point, file, options)
+    if arguments.json:
+        output.print_json(report)
+    else:
+        _print(report)
+
+
+def _print(report: dict[str, Any]) -> None:
+    from_file = {"import": "import_from", "export": "export_from"}
+    shown = {from_file.get(name, name): value for name, value in report["understood"].items()}
+    shown["period"] = f"{report['start']} to {report['end']}"
+    shown["intervals"] = f"{report['intervals']:,}, of which {report['new_intervals']:,} are new"
+    for direction in from_file:
+        if (wh := report[f"{direction}_wh"]) is not None:
+            shown[direction] = f"{output.decimal(round(wh), 3)} kWh"
+    output.print_result(False, shown)
+    for warning in report["warnings"]:
+        output.note(f"Warning: {warning}")
+    if report["dry_run"]:
+        output.note("Dry run: nothing was stored.")

@@ -1,0 +1,61 @@
+"""Rows from text with separators."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from . import dates
+from .model import Context, FileError, Row, bounded
+
+_SEPARATORS = "\t;|,"
+_SAMPLED_LINES = 200
+_END = "\ud800"  # No decoded file holds this, so it shows whether a quote ran on to the end.
+_SPACES = str.maketrans(
+    dict.fromkeys("\u00a0\u202f\u2009", " ") | dict.fromkeys("\ufeff\u200b\u200e\u200f", "")
+)
+
+
+def rows(text: str, context: Context) -> list[Row]:
+    sample = list(islice(io.StringIO(text[: 2**18], newline=None), _SAMPLED_LINES))
+    separator = max(_SEPARATORS, key=lambda separator: _dated_lines(sample, separator))
+    context.understood["separator"] = "tab" if separator == "\t" else separator
+    return bounded(_parse(text, separator))
+
+
+def clean(cell: str) -> str:
+    """Trim a cell, and undo what is done to make a spreadsheet keep it as text."""
+    if not cell.isascii():
+        cell = cell.translate(_SPACES)
+    cell = cell.strip()
+    if cell.startswith('="') and cell.endswith('"'):
+        return cell[2:-1]
+    if cell.startswith("'"):
+        return cell.strip("'")
+    return re.sub(r"\s+", " ", cell) if "  " in cell or "\n" in cell else cell
+
+
+def _dated_lines(lines: list[str], separator: str) -> int:
+    count = 0
+    for line in lines:
+        cells = next(csv.reader([line[:2000]], delimiter=separator, skipinitialspace=True), [])
+        count += len(cells) > 1 and any(
+            dates.is_date(dates.from_number(clean(cell))) for cell in cells[:20]
+        )
+    return count
+
+
+def _parse(text: str, separator: str) -> Iterator[Row]:
+    lines = io.StringIO(f"{text}\n{_END}", newline=None)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if cells and cells[-1].endswith(f"\n{_END}"):
+                raise csv.Error("a quote is opened and never closed")
+            if cells != [_END]:
+                yield Row(line, list(map(clean, cells)))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise FileError(f"{error}.", line) from None
