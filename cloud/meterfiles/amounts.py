@@ -61,11 +61,12 @@ def decimal_mark(channels: Sequence[Channel], context: Context) -> str:
     example = min(marked, key=texts.__getitem__)
     mark, separator = example[-4], context.understood.get("separator")
     # Beside 949, the value 8,298 is in the thousands.
-    hundreds = any(len(text) == 3 and text.isdigit() for text in texts)
+    hundreds = any(len(s.text) == 3 and s.text.isdigit() for c in channels for s in c.samples)
     small_unit = all((context.options.unit or channel.unit) in ("Wh", "W") for channel in channels)
     if hundreds and small_unit:
+        context.warn(f"{example} is read as {example.replace(mark, '')}. See --decimal-mark.")
         return "." if mark == "," else ","
-    usual = "," if separator == ";" else "."
+    usual = {";": ",", ",": "."}.get(separator or "")
     if not hundreds and (mark == usual or (mark == "." and not small_unit)):
         return mark
     raise FileError(

@@ -37,7 +37,7 @@ def _holds_amounts(table: Table, column: int, cells: list[str]) -> bool:
         return False
     if words.METER.fullmatch(words.plain(name)) or words.TARIFF.fullmatch(words.plain(name)):
         return any("." in cell or "," in cell for cell in cells)
-    if all(cell.count(".") == 2 and words.names_a_flow(cell) for cell in cells):
+    if any(cell.count(".") == 2 and words.names_a_flow(cell) for cell in cells):
         return False  # OBIS codes.
     return sum(map(amounts.is_number, cells)) * 2 >= len(cells)
 

@@ -17,6 +17,11 @@ def choose(channels: list[Channel], about: str, context: Context) -> Chosen:
     kinds: Chosen = {kind: [] for kind in ("import", "export", "used", "made", "net", "unnamed")}
     for channel in usable:
         kinds[_kind(channel.name)].append(channel)
+    if kinds["used"] and kinds["made"] and bool(kinds["import"]) != bool(kinds["export"]):
+        raise FileError(
+            f"of {listed(c.name for c in usable)}, only one direction is at the grid connection. "
+            f"Name those to read with {_NAME_THEM}."
+        )
     taken = kinds["import"] or (not kinds["export"] and kinds["net"]) or kinds["used"]
     given = kinds["export"] or ([] if taken is kinds["net"] else kinds["made"])
     if not taken and kinds["export"]:
@@ -52,7 +57,10 @@ def _named(channels: list[Channel], names: str, direction: str) -> list[Channel]
             or [c for c in channels if part in f" {words.plain(c.name)} "]
         )
 
-    whole = [channel for channel in channels if channel.name.casefold() == names.casefold()]
+    whole = any(
+        names.casefold() in (c.name.casefold(), c.column.casefold(), c.label.casefold())
+        for c in channels
+    )
     found: list[Channel] = []
     for name in [names] if whole else names.split("+"):
         some = matching(name)

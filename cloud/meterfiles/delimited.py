@@ -41,7 +41,7 @@ def _dated_lines(lines: list[str], separator: str) -> int:
     for line in lines:
         cells = next(csv.reader([line[:2000]], delimiter=separator, skipinitialspace=True), [])
         count += len(cells) > 1 and any(
-            dates.is_date(dates.from_number(clean(cell))) for cell in cells[:20]
+            dates.is_date(dates.from_number(clean(cell))) for cell in cells[:50]
         )
     return count
 

@@ -46,6 +46,8 @@ def of_channels(chosen: Chosen, stamp: str | None, context: Context) -> Flows:
     for direction in chosen:
         own = [one for one in series if one.direction == direction]
         values = [value for one in own if one.kind != "register" for value in one.values]
+        if len(values) == 1:  # The other direction may show how long an interval is.
+            values = [value for one in series if one.kind != "register" for value in one.values]
         periods = intervals.periods(values, stamp, context) if values else {}
         named.update(periods.values())
         for one in own:

@@ -16,7 +16,8 @@ _MINUTES_A_DAY = 1440
 
 def recognises(rows: list[Row]) -> bool:
     kinds = [row.cells[0] for row in rows[:20]]
-    return ("200" in kinds and "300" in kinds) or ("100" in kinds and "250" in kinds)
+    declared = any(row.cells[1:2] in (["NEM12"], ["NEM13"]) for row in rows[:20])
+    return declared or ("200" in kinds and "300" in kinds)
 
 
 def read(rows: list[Row], context: Context) -> choosing.Chosen:
@@ -64,8 +65,10 @@ class _Reader:
                 ):
                     raise FileError("this 400 record names no intervals of a day.", row.line)
                 self._qualify(int(first) - 1, int(last), quality)
-            case kind if kind not in ("100", "500", "900") and amounts.is_number(kind):
-                raise FileError(f"{kind!r} is not a NEM12 record. Is a line broken?", row.line)
+            case kind if kind not in ("100", "500", "900") and (
+                amounts.is_number(kind) or sum(map(amounts.is_number, row.cells)) > 2
+            ):
+                raise FileError(f"{kind[:40]!r} is not a NEM12 record. Is a line broken?", row.line)
 
     def channels(self) -> list[Channel]:
         return [

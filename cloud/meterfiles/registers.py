@@ -34,12 +34,14 @@ def judge(name: str, values: Sequence[Value], mwh_per_unit: int) -> Verdict:
         return "unsure" if seen and (named or seen[0] * mwh_per_unit > 10**9) else "flat"
     if len(rises) >= max(_RISES_BEYOND_CHANCE, 8 * len(falls)):
         return "register"
-    if len(rises) < 2 * len(falls):
-        return "interval"
     creeps = median_low(rises) < Decimal("0.02") and max(seen) * mwh_per_unit >= 10**6
-    if all(fall < Decimal("0.5") for fall in falls) and (named or creeps):
+    restarts = all(fall < Decimal("0.5") for fall in falls)
+    if len(rises) < 2 * len(falls):
+        return "unsure" if creeps and restarts and len(rises) >= len(falls) else "interval"
+    if restarts and (named or creeps):
         return "register"
-    if falls and not named and not creeps:
+    # A counter that starts afresh each day rises several times for each fall.
+    if falls and not named and not creeps and len(rises) < max(8, 4 * len(falls)):
         return "interval"
     return "interval" if values[0].end is not None and not named else "unsure"
 

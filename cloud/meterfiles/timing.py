@@ -46,7 +46,9 @@ def read(table: Table, context: Context) -> Timing:
     start, end = _choose(_fields(table, samples, dated, clocks), table, context)
     context.understood["time_column"] = start.name
     texts = [start.text(row) for row in table.body]
-    if end:
+    if end and end.date == start.date and end.clock is not None:
+        texts = [(t[0], row.cells[end.clock]) for t, row in zip(texts, table.body, strict=True)]
+    elif end:
         texts = [(t[0], end.text(row)[0]) for t, row in zip(texts, table.body, strict=True)]
     times, ends = _moments(texts, table, start.name, context)
     stamp = "start" if words.says(words.START, start.name) else None
@@ -74,8 +76,9 @@ def _fields(
 ) -> list[_Field]:
     days = [at for at in dated if not any(":" in _without_midnight(c) for c in samples[at])]
     fields = []
-    for clock in clocks if days else ():
-        day = max((at for at in days if at < clock), default=days[0])
+    for number, clock in enumerate(clocks if days else ()):
+        nearest = max((at for at in days if at < clock), default=days[0])
+        day = days[number] if len(days) == len(clocks) else nearest
         fields.append(_Field(f"{table.names[day]} + {table.names[clock]}", day, clock))
     used = {field.date for field in fields}
     fields += [_Field(table.names[at], at) for at in dated if at not in used]

@@ -16,6 +16,10 @@ _CASED_UNITS = {"mWh": "mWh", "MWh": "MWh", "MWH": "MWh", "MW": "MW", "mwh": UNC
 _FOREIGN_UNIT = re.compile(
     r"[km]?va(r|rh|h)?|m3|dm3|l|v|a|ma|hz|ohm|%|°?[cf]|[€$£]|eur|gj|mj|therms?|ccf|kg|s|min", re.I
 )
+_MENTIONS = (
+    re.compile(r"(?i:kwh)|(?<![A-Za-z])(?i:m?wh)(?![a-z])|(?<=[a-z])M?Wh(?![a-z])"),
+    re.compile(r"(?<![A-Za-z])(?:(?i:kw|watts?)|M?W)(?![A-Za-z])|(?<=_)w$|(?<=[a-z])K[Ww]$"),
+)
 
 
 def _any(patterns: str) -> re.Pattern[str]:
@@ -27,7 +31,7 @@ def _any(patterns: str) -> re.Pattern[str]:
 FROM_GRID = _any(
     "import* offtake* from_(the_)?grid purchas* bought buy afname* levering* *bezug* bezogen* "
     "soutir* prelev* preliev* acquist* compra* pobor* pobran* odber* kjop* kop kopt osto* "
-    "uttag* forward wh_in energy_in grid_in aplus obisimport"
+    "grid_consum* netzverbrauch uttag* forward wh_in energy_in grid_in aplus obisimport"
 )
 TO_GRID = _any(
     "export* inject* inyec* injec* to_(the_)?grid feed_?in fed_in return* sold sell terug* "
@@ -111,11 +115,10 @@ def unit_within(text: str) -> str | None:
     for bracketed in re.findall(r"[(\[]([^()\[\]]{1,8})[)\]]", text):
         if found := unit(bracketed):
             return found
-    for word in reversed(re.findall(r"[A-Za-z]+", text) + plain(text).split()):
-        if word.lower() != "mwh" and (found := unit(word)) not in (None, FOREIGN):
-            return found
-    match = re.search(r"(?i)(?<![a-z])mwh\b", text)
-    return unit(match[0]) if match else None
+    for mention in _MENTIONS:
+        if match := mention.search(text):
+            return unit(match[0])
+    return None
 
 
 def names_a_flow(text: str) -> bool:
