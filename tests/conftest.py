@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -88,3 +89,22 @@ def stack(request, mosquitto, embedded):
         url = servers.new_database(request.getfixturevalue("database_server"))
         embedded.options = ("--database", url, "--broker", mosquitto.url)
     return embedded.up()
+
+
+@pytest.fixture
+def web(bench):
+    from tests.support.web import serving
+
+    with serving(bench) as site:
+        yield site
+
+
+@pytest.fixture(scope="session")
+def browser(tmp_path_factory):
+    from tests.support.web import Browser
+
+    if not (shutil.which("chromium") and shutil.which("chromedriver")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium or its driver is absent")
+    found = Browser(tmp_path_factory.mktemp("downloads"))
+    yield found
+    found.driver.quit()

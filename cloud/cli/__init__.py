@@ -19,12 +19,17 @@ _GROUPS = (
     "flash",
     "meter",
     "charger",
+    "point",
     "readings",
+    "importing",
+    "user",
+    "watch",
     "audit",
     "proof",
     "key",
     "miner",
     "publish",
+    "dashboards",
 )
 
 

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
+    from zoneinfo import ZoneInfo
+
     from ..ledger.store import Ledger
     from ..stack.home import Home
 
@@ -60,6 +62,25 @@ def between(kind: type[Number], low: Number, high: Number) -> Callable[[str], Nu
         raise argparse.ArgumentTypeError(f"{text!r} is not {noun} from {low} to {high}")
 
     return parse
+
+
+def add_period(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--from",
+        dest="start",
+        metavar="DATE",
+        help=f"such as 2026-03-01 or 2026-03-01T14:00, in the site's zone (default: {default})",
+    )
+    parser.add_argument("--to", dest="end", metavar="DATE", help="the end, itself not included")
+
+
+def period_of(arguments: Arguments, zone: "ZoneInfo") -> tuple[int | None, int | None]:
+    from ..inputs.times import instant
+
+    start, end = (
+        instant(text, zone) if text else None for text in (arguments.start, arguments.end)
+    )
+    return start, end
 
 
 def home_of(arguments: Arguments, default: str = "~/.gtime") -> "Home":

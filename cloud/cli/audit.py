@@ -38,10 +38,13 @@ def _audit(arguments: Arguments) -> int:
 
             found = audit_export(arguments.archive, expected, progress)
         else:
+            from ..ledger import alerts
             from ..ledger.audit import audit
 
             with ledger_of(arguments) as ledger:
                 found = audit(ledger, progress, expected, trusting.patience_s(arguments))
+                if not (expected.key or expected.anchors or expected.miners.keys):
+                    alerts.note_audit(ledger.connection, found)
     if arguments.archive and expected.key is None:
         output.note("Whose ledger this is was NOT checked. Give the key that you trust with --key.")
     return show(found, arguments)

@@ -89,7 +89,7 @@ def _add(arguments: Arguments) -> None:
     applications = [roster.application(wanted, folder) for wanted in _wanted(arguments)]
     home.create()
     with ledger_of(arguments, for_writing=True) as ledger:
-        with ledger.writing() as writer:
+        with ledger.filing() as writer:
             enrolment.admit(writer, [applicant for applicant, _ in applications])
             # Before the commit, so that no device is enrolled with a key that nobody has.
             with output.progress("Storing keys", "keys") as progress:
@@ -97,7 +97,6 @@ def _add(arguments: Arguments) -> None:
                 for _, key in applications:
                     key_files.append(str(home.store_device_key(key)) if key else None)
                     progress(len(key_files), len(applications))
-        ledger.cut_blocks()
         logins = [
             _login(home, ledger, new.name, new.kind, new.id, file)
             for (new, _), file in zip(applications, key_files, strict=True)
@@ -127,11 +126,9 @@ def _login(
 def _revoke(arguments: Arguments) -> None:
     from ..fleet import enrolment, registry
 
-    with ledger_of(arguments, for_writing=True) as ledger:
-        with ledger.writing() as writer:
-            device = registry.find(ledger.connection, arguments.device)
-            enrolment.revoke(writer, device, arguments.reason)
-        ledger.cut_blocks()
+    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
+        device = registry.find(ledger.connection, arguments.device)
+        enrolment.revoke(writer, device, arguments.reason)
     output.print_result(arguments.json, {"revoked": device.name, "device_id": device.id.hex()})
 
 
@@ -142,11 +139,10 @@ def _rekey(arguments: Arguments) -> None:
     home = home_of(arguments)
     public_key, private_key = roster.key_pair(arguments.public_key)
     with ledger_of(arguments, for_writing=True) as ledger:
-        with ledger.writing() as writer:
+        with ledger.filing() as writer:
             old = registry.find(ledger.connection, arguments.device)
             enrolment.revoke(writer, old, arguments.reason, public_key)
             key_file = str(home.store_device_key(private_key)) if private_key else None
-        ledger.cut_blocks()
         login = _login(home, ledger, old.name, old.kind, key_id(public_key), key_file)
     output.print_result(arguments.json, login | {"replaces": old.id.hex()})
 

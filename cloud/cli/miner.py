@@ -96,11 +96,10 @@ def _quorum(arguments: Arguments) -> None:
     with ledger_of(arguments, for_writing=True) as ledger:
         connection = ledger.connection
         if arguments.seals or arguments.majority or arguments.work_bits is not None:
-            with ledger.writing() as writer:
+            with ledger.filing() as writer:
                 now = seals.rule_at(connection, writer.state.position)
                 kept = now.quorum if now.fixed and not arguments.majority else None
                 seals.set_rule(writer, arguments.seals or kept, arguments.work_bits)
-            ledger.cut_blocks()
         rule = seals.rule_at(connection, tables.count_entries(connection))
         miners = len(seals.miners(connection))
     result = {

@@ -4,8 +4,10 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import UTC, datetime
 from itertools import chain, islice
+
+from ..display import decimal as decimal
+from ..display import utc as utc
 
 _ROWS_THAT_SET_WIDTHS = 1_000
 
@@ -40,6 +42,20 @@ def print_result(as_json: bool, fields: Mapping[str, object]) -> None:
         print_fields({title(name): value for name, value in fields.items() if value is not None})
 
 
+def print_rows(
+    as_json: bool, rows: Iterable[Mapping[str, object]], headings: Mapping[str, str]
+) -> None:
+    """Print JSON, or a table of the keys that have a heading."""
+    if as_json:
+        print_json_list(rows)
+    else:
+        print_table(list(headings.values()), ([row[key] for key in headings] for row in rows))
+
+
+def print_csv(lines: Iterable[str]) -> None:
+    sys.stdout.writelines(lines)
+
+
 def print_public_key(as_json: bool, public_key: bytes) -> None:
     from ..records import keys
 
@@ -64,23 +80,6 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
         print("  ".join(c.rjust(w) if h[0] == ">" else c.ljust(w) for c, h, w in cells).rstrip())
 
 
-def decimal(value: int | None, places: int) -> str | None:
-    """Show a count of small units in a larger one, exactly."""
-    if value is None:
-        return None
-    whole, fraction = divmod(abs(value), 10**places)
-    return f"{'-' if value < 0 else ''}{whole}.{fraction:0{places}d}"
-
-
-def utc(unix_seconds: int | None) -> str | None:
-    if unix_seconds is None:
-        return None
-    try:
-        return f"{datetime.fromtimestamp(unix_seconds, UTC):%Y-%m-%d %H:%M:%S}"
-    except (ValueError, OverflowError, OSError):
-        return str(unix_seconds)
-
-
 @contextmanager
 def progress(label: str, unit: str) -> Iterator[Callable[[int, int], None]]:
     """Show a bar for work that lasts more than a second."""
@@ -101,6 +100,8 @@ def progress(label: str, unit: str) -> Iterator[Callable[[int, int], None]]:
 def _cell(value: object) -> str:
     if value is None:
         return "-"
+    if isinstance(value, list):
+        return ", ".join(map(_cell, value)) or "-"
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))

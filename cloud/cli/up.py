@@ -65,6 +65,11 @@ def _add_options(parser: argparse.ArgumentParser, block_seconds: int) -> None:
         help="the web port; 0 for any free one (default: 8420 if free)",
     )
     parser.add_argument(
+        "--web-on-network",
+        action="store_true",
+        help="open the web port beyond loopback; it is plain HTTP, so put a TLS proxy before it",
+    )
+    parser.add_argument(
         "--ingestors",
         type=between(int, 1, 64),
         default=1,
@@ -97,6 +102,7 @@ def _options(arguments: Arguments) -> "Options":
         arguments.manage_broker,
         arguments.listen,
         Identity(*tls_files) if all(tls_files) else None,
+        arguments.web_on_network,
     )
 
 
@@ -123,6 +129,7 @@ def _up(arguments: Arguments) -> None:
                     "Web": stack.endpoints["web"],
                 }
             )
+        output.note("Make a login for the pages with: gtime user add NAME --role operator")
         output.note("GTIME is running. Press Ctrl-C to stop it.")
         while not stop.is_set():
             stack.keep_alive()
@@ -143,6 +150,10 @@ def _demo(arguments: Arguments) -> int:
         database.connect(home, stack.endpoints["database"]) as ledger,
         demo.site(home, ledger, stack.endpoints["mqtt"]) as site,
     ):
+        say(
+            f"Open {stack.endpoints['web']} and sign in as {demo.OPERATOR} or {demo.MEMBER}, "
+            f"with the password {demo.password(home)}"
+        )
         say(f"From another terminal, try: gtime --home {home.path} readings house")
         ticker = Ticker(ledger.connection, say)
         end = time.monotonic() + (math.inf if arguments.seconds is None else arguments.seconds)

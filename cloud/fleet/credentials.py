@@ -23,6 +23,9 @@ class Credentials:
     def database_password(self, role: str) -> str:
         return self._derive(b"database password", role.encode())[:16].hex()
 
+    def demo_password(self) -> str:
+        return self._derive(b"demo password", b"")[:6].hex()
+
     def service_name(self) -> str:
         """Name this installation's role and subscription, apart from others on the same server."""
         return "gtime_" + self._derive(b"service name", b"")[:4].hex()

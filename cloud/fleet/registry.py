@@ -8,6 +8,7 @@ from psycopg.rows import dict_row
 from ..errors import InputError
 from ..ledger.rows import Device
 from ..ledger.schema import Connection, scalar
+from ..records.record import Event, Kind
 
 
 def listing(connection: Connection) -> list[dict[str, Any]]:
@@ -24,6 +25,28 @@ def listing(connection: Connection) -> list[dict[str, Any]]:
         )
         .fetchall()
     )
+
+
+def conditions(connection: Connection, after_id: str | None, limit: int) -> list[dict[str, Any]]:
+    """List meters and chargers with how they are doing, from the one after a device on."""
+    query = """
+        SELECT d.name, encode(d.id, 'hex') AS device_id, d.kind, d.points, c.next_sequence,
+            extract(epoch FROM d.time)::bigint AS enrolled,
+            extract(epoch FROM r.time)::bigint AS revoked,
+            extract(epoch FROM s.last_seen)::bigint AS last_seen,
+            r.time IS NULL AND coalesce(now() - s.last_seen < interval '1 s'
+                * (SELECT seconds FROM patience WHERE alert = 'silent_device'), false) AS online,
+            extract(epoch FROM s.last_seen - s.latest_record)::bigint AS backlog_s,
+            (SELECT detail ->> '1' FROM events WHERE device = d.position AND kind = %s
+                AND detail -> '0' = to_jsonb(%s) ORDER BY position DESC LIMIT 1) AS charger_state
+        FROM devices d JOIN chains c ON c.device = d.position
+            LEFT JOIN revocations r ON r.device = d.position
+            LEFT JOIN contacts s ON s.device = d.position
+        WHERE d.kind <> 'miner' AND d.position > %s ORDER BY d.position LIMIT %s
+    """
+    after = find(connection, after_id).position if after_id else -1
+    parameters = [Kind.EVENT.value, Event.CHARGER_STATE.value, after, limit]
+    return connection.cursor(row_factory=dict_row).execute(query, parameters).fetchall()
 
 
 def is_active(connection: Connection, device_id: bytes) -> bool:

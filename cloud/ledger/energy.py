@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from ..records.filings import FOREVER
 from ..records.filings.site import Imported
 from ..records.record import is_estimate
 from . import spans
@@ -35,15 +36,19 @@ class Flow:
     def source(self) -> Source:
         return min(self.taken.source, self.given.source, key=_WEAKEST_FIRST.index)
 
-    def describe(self) -> dict[str, object]:
+    @property
+    def complete(self) -> bool:
         known = [amount for amount in (self.taken, self.given) if amount.mwh is not None]
+        return bool(known) and all(amount.complete for amount in known)
+
+    def describe(self) -> dict[str, Any]:
         return {
             "start": self.taken.start,
             "end": self.taken.end,
             "import_mwh": self.taken.mwh,
             "export_mwh": self.given.mwh,
             "source": self.source,
-            "complete": bool(known) and all(amount.complete for amount in known),
+            "complete": self.complete,
         }
 
 
@@ -104,6 +109,19 @@ def imported_spans(past: Past, point: str, start: int, end: int) -> dict[str, li
             if not any(other.start < span.end and span.start < other.end for other in later)
         )
     return {direction: sorted(found) for direction, found in held.items()}
+
+
+def known_until(past: Past, point: str, start: int = 0, end: int = FOREVER) -> int | None:
+    """Return the end of the newest reading or imported interval in a period."""
+    ((found,),) = past.connection.execute(
+        "SELECT extract(epoch FROM greatest("
+        " (SELECT max(until) FROM filings WHERE type = 'imported' AND subject = %(point)s"
+        "  AND until > %(start)s AND since < %(end)s),"
+        " (SELECT max(time) FROM readings WHERE point = %(point)s"
+        "  AND time >= %(start)s AND time < %(end)s)))::bigint",
+        {"point": point, "start": moment(start), "end": moment(end)},
+    )
+    return None if found is None else min(int(found), end)
 
 
 def _spans_of(run: Imported) -> Iterator[Span]:

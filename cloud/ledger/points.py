@@ -8,6 +8,7 @@ from ..records.filings import FOREVER
 from ..records.filings.site import Ownership, Site
 from .filings import Past
 from .schema import Connection, scalar
+from .store import Writer
 
 Period = tuple[int, int]
 
@@ -21,6 +22,12 @@ def zone(past: Past) -> ZoneInfo:
     return ZoneInfo(found.zone if found else "UTC")
 
 
+def set_zone(writer: Writer, new: ZoneInfo) -> None:
+    old = site(writer.past())
+    if old is None or old.zone != new.key:
+        writer.declare(Site(time=writer.now_s, zone=new.key, simulated=bool(old and old.simulated)))
+
+
 def names(connection: Connection) -> list[str]:
     """List every point that has or had a device, or has imported data."""
     found = connection.execute(
@@ -30,12 +37,16 @@ def names(connection: Connection) -> list[str]:
     return [name for (name,) in found]
 
 
-def require(connection: Connection, point: str) -> None:
+def exists(connection: Connection, point: str) -> bool:
     query = (
         "SELECT EXISTS (SELECT FROM devices WHERE points @> ARRAY[%s])"
         " OR EXISTS (SELECT FROM filings WHERE type = 'imported' AND subject = %s)"
     )
-    if "\0" in point or not scalar(connection, query, point, point):
+    return bool(scalar(connection, query, point, point))
+
+
+def require(connection: Connection, point: str) -> None:
+    if not exists(connection, point):
         raise InputError(f"There is no point {point!r}. See `gtime point list`.")
 
 

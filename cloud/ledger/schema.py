@@ -1,13 +1,16 @@
 """Connections, numbered migrations, and the rights of the services' role."""
 
 from importlib.resources import files
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import psycopg
 from psycopg import sql
 
 from ..errors import GtimeError
 from . import rows
+
+if TYPE_CHECKING:
+    from psycopg_pool import ConnectionPool
 
 Connection = psycopg.Connection[tuple[Any, ...]]
 
@@ -16,18 +19,39 @@ _READ_ONLY = ("migrations", "active_devices", "block_finality", "alerts")
 _APPEND_ONLY = ("entries", "blocks", "seals", "evidence", "audits", *rows.TABLES.values())
 _CHANGEABLE = (
     *("chains", "quarantine", "refusals", "contacts"),
-    *("accounts", "tokens", "patience", "announced"),
+    *("patience", "announced"),
 )
+_OPTIONS: dict[str, Any] = {"autocommit": True, "connect_timeout": 10, "client_encoding": "UTF8"}
 
 
 def connect(url: str) -> Connection:
-    connection = psycopg.connect(url, autocommit=True, connect_timeout=10, client_encoding="UTF8")
+    connection = psycopg.connect(url, **_OPTIONS)
+    _configure(connection)
+    return connection
+
+
+def pool(url: str, most: int) -> "ConnectionPool[Connection]":
+    from psycopg_pool import ConnectionPool
+
+    return ConnectionPool(
+        url,
+        kwargs=_OPTIONS,
+        min_size=1,
+        max_size=most,
+        open=False,
+        timeout=5,
+        reconnect_timeout=5,
+        configure=_configure,
+        check=ConnectionPool.check_connection,
+    )
+
+
+def _configure(connection: Connection) -> None:
     # A receipt promises that the record is on disk, whatever the server's default is.
     connection.execute(
         "SELECT set_config('TimeZone', 'UTC', false), set_config('synchronous_commit',"
         " replace(current_setting('synchronous_commit'), 'off', 'on'), false)"
     )
-    return connection
 
 
 def migrate(connection: Connection) -> None:

@@ -2,8 +2,8 @@
 
 import logging
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
@@ -65,6 +65,21 @@ def server(home: Home, external_url: str | None, *, borrow: bool) -> Iterator[Se
 def connect(home: Home, url: str) -> Iterator[Ledger]:
     with schema.connect(url) as connection:
         yield Ledger(connection, Archive(home.archive), home.private_key_for)
+
+
+@contextmanager
+def pooled(
+    home: Home, url: str, most: int
+) -> Iterator[Callable[[], AbstractContextManager[Ledger]]]:
+    """Yield a function that lends the ledger to one thread at a time."""
+
+    @contextmanager
+    def lend() -> Iterator[Ledger]:
+        with pool.connection() as connection:
+            yield Ledger(connection, Archive(home.archive), home.private_key_for)
+
+    with schema.pool(url, most) as pool:
+        yield lend
 
 
 @contextmanager

@@ -7,13 +7,15 @@ from contextlib import ExitStack, contextmanager
 from ..errors import InputError
 from ..fleet import enrolment, flash, registry
 from ..fleet.broker import Address
-from ..ledger import tables
+from ..ledger import points, tables
 from ..ledger.store import Ledger
 from ..site import board, scene
-from . import miners
+from ..web.accounts import Role
+from . import miners, prelude
 from .child import Child
 from .home import Home
 
+OPERATOR, MEMBER = "operator", prelude.MEMBER
 _INTERVAL_S = 2
 _MINERS = ("demo-miner-1", "demo-miner-2", "demo-miner-3")
 _MINERS_SAMPLE = 8
@@ -49,15 +51,31 @@ class Site:
                 device.request(time_ms=now_ms)
 
 
+def password(home: Home) -> str:
+    return home.credentials().demo_password()
+
+
+def _add_accounts(home: Home) -> None:
+    known = {account["name"] for account in home.accounts().listing()}
+    for name, role in ((OPERATOR, Role.OPERATOR), (MEMBER, Role.MEMBER)):
+        if name not in known:
+            home.accounts().add(name, role, password(home))
+
+
 @contextmanager
 def site(home: Home, ledger: Ledger, broker_url: str) -> Iterator[Site]:
     folder = home.path / "demo"
     known = {device["device_id"] for device in registry.listing(ledger.connection)}
-    if known and not folder.exists():
+    in_use = known or points.names(ledger.connection)
+    if in_use and not folder.exists():
         raise InputError(
-            f"{home.path} has real devices, and simulated readings could never be taken out of "
-            "its ledger. Give the demo another --home."
+            f"{home.path} has real devices or data, and simulated readings could never be taken "
+            "out of its ledger. Give the demo another --home."
         )
+    if not in_use:
+        folder.mkdir(mode=0o700, exist_ok=True)
+        prelude.enter(ledger)
+    _add_accounts(home)
     founding_key = tables.load_key(ledger.connection, 0) or b""
     miner = {"role": "miner", "ledger_key": founding_key.hex(), "sample": _MINERS_SAMPLE}
     wanted = [
@@ -66,13 +84,13 @@ def site(home: Home, ledger: Ledger, broker_url: str) -> Iterator[Site]:
     wanted += [(name, (), miner) for name in _MINERS]
     address = Address.parse(broker_url, home.broker_ca())
     applicants = []
-    for name, points, settings in wanted:
+    for name, metered, settings in wanted:
         key = flash.device_key(folder / name)
         login = home.credentials().of_device(key.id)
         flash.configure(folder / name, login, address, settings)
         if key.id.hex() not in known:
             kind = enrolment.CHARGER if settings["role"] == "save" else settings["role"]
-            applicants.append(enrolment.Applicant(name, kind, key.public_key, points))
+            applicants.append(enrolment.Applicant(name, kind, key.public_key, metered))
     enrolment.enrol(ledger, applicants)
     with ExitStack() as cleanup:
         sealing = []

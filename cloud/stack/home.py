@@ -18,6 +18,7 @@ from ..errors import GtimeError, InputError
 from ..fleet.broker import Address
 from ..fleet.credentials import SERVICE_USERNAME, Credentials
 from ..records import keys
+from ..web.accounts import Accounts
 
 _VERSION = 1
 _NEXT_KEY = "ledger.next.pem"
@@ -91,6 +92,10 @@ class Home:
             if len(secret) != 32:
                 raise ValueError(len(secret))
             return Credentials(secret)
+
+    def accounts(self) -> Accounts:
+        self.settings()
+        return Accounts(self._key("accounts"))
 
     def ledger_key(self) -> keys.PrivateKey:
         with self._reading("ledger.pem") as content:

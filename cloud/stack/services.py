@@ -24,7 +24,7 @@ from ..errors import GtimeError
 from ..fleet import mosquitto, registry
 from ..fleet.broker import Address
 from ..fleet.credentials import Credentials
-from ..ledger import cutter, schema, tables
+from ..ledger import cutter, schema
 from ..ledger.store import Ledger
 from ..records import topics
 from . import database
@@ -46,6 +46,7 @@ class Plan:
     block_seconds: float
     broker_ca: str | None = None
     listener: dict[str, Any] | None = None
+    web_host: str = "127.0.0.1"
 
     def broker(self) -> Address:
         ca = bytes.fromhex(self.broker_ca) if self.broker_ca else None
@@ -124,14 +125,23 @@ def _cutter(plan: Plan, home: Home, stop: threading.Event) -> None:
 
 
 def _web(plan: Plan, home: Home, stop: threading.Event) -> None:
-    from ..web import server
+    from ..web import gate, server
 
-    def is_healthy() -> bool:
-        with suppress(psycopg.Error), schema.connect(plan.database_url) as connection:
-            return tables.count_entries(connection) > 0
-        return False
+    def make_app() -> Callable[..., object]:
+        from ..web import app, context
 
-    server.serve(plan.web_port, is_healthy, _ready, stop)
+        return app.create(context.Context(open_ledger, home.accounts(), home.checkpoint_key))
+
+    with database.pooled(home, plan.database_url, gate.MAX_AT_ONCE) as open_ledger:
+        server.serve(plan.web_host, plan.web_port, make_app, _ready, stop)
+
+
+def _scheduler(plan: Plan, home: Home, stop: threading.Event) -> None:
+    _ready()
+    if not stop.wait(1):  # Nothing here is urgent, so the others get to start first.
+        from . import jobs
+
+        jobs.run(home, plan.database_url, stop)
 
 
 SERVICES: dict[str, Callable[[Plan, Home, threading.Event], None]] = {
@@ -141,6 +151,7 @@ SERVICES: dict[str, Callable[[Plan, Home, threading.Event], None]] = {
     "sealer": _sealer,
     "cutter": _cutter,
     "web": _web,
+    "scheduler": _scheduler,
 }
 
 

@@ -39,6 +39,7 @@ class Options:
     manage_broker: bool | None = None
     listen: str | None = None
     identity: Identity | None = None
+    web_on_network: bool = False
 
 
 @dataclass(frozen=True)
@@ -83,13 +84,14 @@ def running(home: Home, options: Options) -> Iterator[Stack]:
             options.block_seconds,
             ca,
             door.to_settings() if door else None,
+            "0.0.0.0" if options.web_on_network else "127.0.0.1",
         )
         children = [server.child] if server.child else []
         if not broker_url:
             children += _start_all(["broker"], plan, cleanup)
         elif managed:
             children += _start_all(["doorkeeper"], plan, cleanup)
-        first = [_start(name, plan, cleanup) for name in ("sealer", "web")]
+        first = [_start(name, plan, cleanup) for name in ("sealer", "web", "scheduler")]
         cleanup.callback(_archive_the_rest, home, url)  # After ingest stops, while miners can seal.
         children += _start_all(["cutter", *["ingestor"] * options.ingestors], plan, cleanup, first)
         home.remember(

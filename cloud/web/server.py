@@ -1,33 +1,39 @@
-"""Answers whether the installation is healthy."""
+"""Serves the application until told to stop."""
 
-import json
+import socket
 import threading
 from collections.abc import Callable
-from http import HTTPStatus
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import uvicorn
+
+_MOST_CONNECTIONS = 2_000
 
 
 def serve(
-    port: int, is_healthy: Callable[[], bool], ready: Callable[[], None], stop: threading.Event
+    host: str,
+    port: int,
+    make_app: Callable[[], Callable[..., object]],
+    ready: Callable[[], None],
+    stop: threading.Event,
 ) -> None:
-    class Handler(BaseHTTPRequestHandler):
-        timeout = 10
-
-        def do_GET(self) -> None:
-            if self.path not in ("/", "/health"):
-                self.send_error(HTTPStatus.NOT_FOUND)
-                return
-            ok = is_healthy()
-            self.send_response(HTTPStatus.OK if ok else HTTPStatus.SERVICE_UNAVAILABLE)
-            self.send_header("Content-Type", "application/json")
-            self.end_headers()
-            self.wfile.write(json.dumps({"ok": ok}).encode())
-
-        def log_message(self, format: str, *args: object) -> None:
-            """Keep health checks out of the log."""
-
-    with ThreadingHTTPServer(("127.0.0.1", port), Handler) as server:
-        server.timeout = 0.2
+    """Listen first: callers can then queue while the application loads."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    with socket.create_server((host, port), family=family) as listening:
         ready()
-        while not stop.is_set():
-            server.handle_request()
+        server = uvicorn.Server(
+            uvicorn.Config(
+                make_app(),
+                log_config=None,
+                log_level="warning",
+                server_header=False,
+                limit_concurrency=_MOST_CONNECTIONS,
+                timeout_graceful_shutdown=3,
+            )
+        )
+
+        def watch() -> None:
+            stop.wait()
+            server.should_exit = True
+
+        threading.Thread(target=watch, daemon=True).start()
+        server.run([listening])

@@ -231,7 +231,7 @@ def test_the_reader_sees_reports_also_later_ones_and_no_table(bench, server):
     assert push(bench, server) == 0
     bench.sql("CREATE VIEW report.later AS SELECT 1")
     tables = bench.sql("SELECT tablename FROM pg_tables WHERE schemaname = 'public'")
-    assert ("tokens",) in tables
+    assert ("entries",) in tables
     with grafana.connect(server.held["datasources"]["gtime"]) as reader:
         assert schema.scalar(reader, "SELECT * FROM report.later") == 1
         for query in (
@@ -251,12 +251,12 @@ def test_a_role_of_ones_own_is_taken_only_without_rights_on_tables(
     monkeypatch.setenv("GTIME_READER_PASSWORD", "word")
     assert push(bench, server, "--role", role) == 2
     bench.sql(f"""CREATE ROLE "{role}" LOGIN PASSWORD 'word'""")
-    bench.sql(f'GRANT SELECT ON accounts TO "{role}"')
+    bench.sql(f'GRANT SELECT ON entries TO "{role}"')
     assert push(bench, server, "--role", role) == 2
     said = capsys.readouterr().err
-    assert all(cause in said for cause in ("GTIME_READER_PASSWORD", "no role", "table accounts"))
+    assert all(cause in said for cause in ("GTIME_READER_PASSWORD", "no role", "table entries"))
     assert not server.held["datasources"]
-    bench.sql(f'REVOKE SELECT ON accounts FROM "{role}"')
+    bench.sql(f'REVOKE SELECT ON entries FROM "{role}"')
     assert push(bench, server, "--role", role) == 0
     assert shown(server, "fleet")["Devices"] == [(0,)]
 

@@ -11,6 +11,7 @@ from gtime.ledger.replay import Expectations
 from gtime.ledger.store import Writer
 from gtime.records.keys import PrivateKey
 from gtime.records.statement import Seal, parse_entry
+from gtime.stack import database
 from tests.support.outsider import Device
 
 
@@ -21,6 +22,10 @@ class Bench:
     def sql(self, query, *parameters):
         cursor = self.ledger.connection.execute(query, parameters)
         return cursor.fetchall() if cursor.description else None
+
+    def service_url(self):
+        """Return the login of the services, which has fewer rights than the tests' own."""
+        return database.service_url(self.home, self.ledger, self.url)
 
     def device(self, point="office", points=(), **more):
         device = Device(point)

@@ -18,22 +18,6 @@ ALTER TABLE contacts
     ADD latitude      integer,
     ADD longitude     integer;
 
-CREATE TABLE accounts (
-    name     text PRIMARY KEY,
-    role     text NOT NULL,
-    password text,
-    disabled boolean NOT NULL DEFAULT false
-);
-
--- Browser sessions are tokens without a label.
-CREATE TABLE tokens (
-    digest  bytea PRIMARY KEY,
-    account text NOT NULL REFERENCES accounts,
-    label   text,
-    expires timestamptz NOT NULL,
-    UNIQUE (account, label)
-);
-
 CREATE TABLE audits (
     time     timestamptz NOT NULL DEFAULT clock_timestamp(),
     problems bigint NOT NULL,

@@ -1,0 +1,96 @@
+"""gtime user, gtime token"""
+
+import getpass
+import secrets
+import sys
+
+from . import output
+from .arguments import Arguments, Commands, between, home_of
+
+_ROLES = {
+    "operator": "sees and does everything",
+    "member": "sees its own points",
+    "monitor": "reads metrics and alerts",
+}
+
+
+def register(commands: Commands) -> None:
+    users = commands.group("user", "manage logins for the pages and the API")
+    add = users.add("add", "make an account, and show its password once", _add)
+    add.add_argument(
+        "--role",
+        choices=_ROLES,
+        default="member",
+        help="; ".join(map(" ".join, _ROLES.items())) + " (default: member)",
+    )
+    reset = users.add("reset", "give an account a new password, and enable it", _reset)
+    for parser in (add, reset):
+        parser.add_argument(
+            "--ask-password",
+            action="store_true",
+            help="read the password from the terminal or standard input, instead of making one",
+        )
+    disable = users.add("disable", "end an account's login, sessions and tokens", _disable)
+    users.add("list", "list the accounts and the names of their tokens", _list)
+
+    tokens = commands.group("token", "manage tokens for the API")
+    issue = tokens.add("add", "make a token with an account's rights, and show it once", _issue)
+    issue.add_argument(
+        "--days", type=between(int, 1, 3650), default=365, help="how long it lasts (default: 365)"
+    )
+    revoke = tokens.add("revoke", "end a token", _revoke)
+    for parser in (add, reset, disable, issue, revoke):
+        parser.add_argument("name", metavar="ACCOUNT")
+    for parser in (issue, revoke):
+        parser.add_argument("label", metavar="LABEL", help="what it is for")
+
+
+def _password(arguments: Arguments) -> str:
+    if not arguments.ask_password:
+        return secrets.token_urlsafe(12)
+    return getpass.getpass() if sys.stdin.isatty() else sys.stdin.readline(1000).rstrip("\r\n")
+
+
+def _show(arguments: Arguments, password: str) -> None:
+    shown = None if arguments.ask_password else password
+    output.print_result(arguments.json, {"name": arguments.name, "password": shown})
+
+
+def _add(arguments: Arguments) -> None:
+    from ..web.accounts import Role
+
+    password = _password(arguments)
+    home_of(arguments).accounts().add(arguments.name, Role(arguments.role), password)
+    _show(arguments, password)
+
+
+def _reset(arguments: Arguments) -> None:
+    password = _password(arguments)
+    home_of(arguments).accounts().set_password(arguments.name, password)
+    _show(arguments, password)
+
+
+def _disable(arguments: Arguments) -> None:
+    home_of(arguments).accounts().disable(arguments.name)
+    output.print_result(arguments.json, {"disabled": arguments.name})
+
+
+def _list(arguments: Arguments) -> None:
+    found = home_of(arguments).accounts().listing()
+    headings = {"name": "Name", "role": "Role", "disabled": "Disabled", "tokens": "Tokens"}
+    output.print_rows(arguments.json, found, headings)
+
+
+def _issue(arguments: Arguments) -> None:
+    from ..inputs import names
+
+    label = names.check("label", arguments.label)
+    token = (
+        home_of(arguments).accounts().issue_token(arguments.name, label, arguments.days * 86_400)
+    )
+    output.print_result(arguments.json, {"token": token})
+
+
+def _revoke(arguments: Arguments) -> None:
+    home_of(arguments).accounts().revoke_token(arguments.name, arguments.label)
+    output.print_result(arguments.json, {"revoked": arguments.label})

@@ -1,0 +1,1 @@
+"""What `gtime up` does by itself, now and then."""

@@ -1,0 +1,41 @@
+"""What needs the operator's attention. The view `alerts` defines it."""
+
+from typing import Any
+
+from psycopg.rows import dict_row
+
+from .replay import Report
+from .schema import Connection, scalar
+
+NAMES = ("silent_device", "stalled_chain", "failed_audit")
+
+
+def firing(connection: Connection) -> list[dict[str, Any]]:
+    query = (
+        "SELECT name, subject, extract(epoch FROM since)::bigint AS since, detail"
+        " FROM alerts ORDER BY name, subject"
+    )
+    return connection.cursor(row_factory=dict_row).execute(query).fetchall()
+
+
+def patience_s(connection: Connection) -> dict[str, int]:
+    return dict(connection.execute("SELECT alert, seconds FROM patience ORDER BY 1"))
+
+
+def set_patience(connection: Connection, alert: str, seconds: int) -> None:
+    connection.execute("UPDATE patience SET seconds = %s WHERE alert = %s", [seconds, alert])
+
+
+def note_audit(connection: Connection, report: Report) -> None:
+    first = report.problems[0].replace("\0", "") if report.problems else None
+    connection.execute(
+        "INSERT INTO audits (problems, first) VALUES (%s, %s)",
+        [len(report.problems) + report.more_problems, first],
+    )
+
+
+def last_audit_s(connection: Connection) -> int | None:
+    found: int | None = scalar(
+        connection, "SELECT extract(epoch FROM max(time))::bigint FROM audits"
+    )
+    return found

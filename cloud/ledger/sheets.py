@@ -1,0 +1,46 @@
+"""A point's readings and energy as CSV."""
+
+from collections.abc import Iterable, Iterator
+from zoneinfo import ZoneInfo
+
+from .. import spreadsheet
+from ..inputs.times import iso
+from ..spreadsheet import scaled
+from . import plausibility, rows
+from .energy import Flow
+from .readings import Listed
+
+
+def of_readings(readings: Iterable[Listed], zone: ZoneInfo) -> Iterator[str]:
+    headings = ("point", "time", "import_register_kwh", "export_register_kwh", "power_w")
+    return spreadsheet.lines(
+        (*headings, "voltage_v", "billable", "notes", "device_id", "sequence"),
+        (_reading(listed, zone) for listed in readings),
+    )
+
+
+def of_energy(point: str, flows: Iterable[Flow], zone: ZoneInfo) -> Iterator[str]:
+    return spreadsheet.lines(
+        ("point", "start", "end", "import_kwh", "export_kwh", "source", "complete"),
+        (
+            (
+                point,
+                *(iso(flow.taken.start, zone), iso(flow.taken.end, zone)),
+                *(scaled(flow.taken.mwh, 6), scaled(flow.given.mwh, 6)),
+                *(flow.source, flow.complete),
+            )
+            for flow in flows
+        ),
+    )
+
+
+def _reading(listed: Listed, zone: ZoneInfo) -> tuple[object, ...]:
+    reading = listed.reading
+    return (
+        *(reading.point, reading.time.astimezone(zone).isoformat()),
+        *(scaled(reading.import_mwh, 6), scaled(reading.export_mwh, 6)),
+        *(scaled(reading.power_mw, 3), scaled(reading.voltage_mv, 3)),
+        not reading.flags,
+        " ".join(plausibility.names(reading.flags) + rows.quality_names(reading.quality)),
+        *(listed.device_id.hex(), listed.sequence),
+    )

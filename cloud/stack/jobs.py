@@ -1,0 +1,74 @@
+"""Runs each recurring job in a thread of its own, so that none can hold up another."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+
+import psycopg
+
+from ..errors import GtimeError
+from ..fleet import broker
+from ..jobs import stream, webhook
+from ..ledger import alerts
+from ..ledger.audit import audit
+from ..ledger.store import Ledger
+from . import database
+from .home import Home
+
+Job = Callable[[Home, Ledger, threading.Event], None]
+
+_AUDIT_EVERY_S = 86_400
+_RETRY_AFTER_S = 5
+_log = logging.getLogger(__name__)
+
+
+def run(home: Home, database_url: str, stop: threading.Event) -> None:
+    for job in _JOBS:
+        threading.Thread(target=_keep, args=(job, home, database_url, stop), daemon=True).start()
+    stop.wait()
+
+
+def _keep(job: Job, home: Home, database_url: str, stop: threading.Event) -> None:
+    told = None
+    while not stop.is_set():
+        try:
+            with database.connect(home, database_url) as ledger:
+                job(home, ledger, stop)
+        except Exception as error:
+            if str(error) != told and not stop.is_set():
+                told = str(error)
+                foreseen = isinstance(error, GtimeError | psycopg.Error | OSError)
+                _log.warning(told.partition("\n")[0], exc_info=not foreseen)
+            stop.wait(_RETRY_AFTER_S)
+
+
+def _announce(home: Home, ledger: Ledger, stop: threading.Event) -> None:
+    announcer = webhook.Announcer(ledger.connection)
+    while not stop.wait(2):
+        if url := home.settings().get("webhook"):
+            announcer.poll(url)
+
+
+def _stream(home: Home, ledger: Ledger, stop: threading.Event) -> None:
+    """Start afresh when the settings change or the broker is lost, since it may have forgotten."""
+    while not (wanted := home.settings().get("stream")):
+        if stop.wait(1):
+            return
+    source = stream.Stream(ledger.connection, wanted["points"])
+    address = broker.Address.parse(wanted["url"], bytes.fromhex(wanted["ca"]) or None)
+    with broker.connect(address) as client:
+        while client.is_connected() and home.settings().get("stream") == wanted:
+            for topic, body in source.news():
+                client.publish(topic, body, qos=1, retain=True)
+            if stop.wait(1):
+                return
+
+
+def _audit(home: Home, ledger: Ledger, stop: threading.Event) -> None:
+    while not stop.wait(3600):
+        if time.time() - (alerts.last_audit_s(ledger.connection) or 0) > _AUDIT_EVERY_S:
+            alerts.note_audit(ledger.connection, audit(ledger))
+
+
+_JOBS: tuple[Job, ...] = (_announce, _stream, _audit)

@@ -1,0 +1,58 @@
+"""Who may call each route. A new route fails here until it is listed."""
+
+import re
+
+from gtime.web.accounts import Role
+
+ANYONE = {None, *Role}
+SIGNED_IN = set(Role)
+CUSTOMERS = {"operator", "member"}
+WATCHERS = {"operator", "monitor"}
+OPERATOR = {"operator"}
+
+RIGHTS = {
+    "GET /health": ANYONE,
+    "GET /metrics": WATCHERS,
+    "GET session": ANYONE,
+    "POST session": ANYONE,
+    "DELETE session": SIGNED_IN,
+    "PUT session/password": SIGNED_IN,
+    "GET points": CUSTOMERS,
+    "GET point": CUSTOMERS,
+    "GET energy": CUSTOMERS,
+    "GET energy.csv": CUSTOMERS,
+    "GET readings": CUSTOMERS,
+    "GET readings.csv": CUSTOMERS,
+    "GET proof": CUSTOMERS,
+    "POST imports": OPERATOR,
+    "GET devices": OPERATOR,
+    "GET quarantine": OPERATOR,
+    "GET status": WATCHERS,
+    "GET alerts": WATCHERS,
+    "GET blocks": ANYONE,
+    "GET blocks/{index}": ANYONE,
+    "GET checkpoint": ANYONE,
+    "GET key": ANYONE,
+    "POST verify": ANYONE,
+}
+
+
+def test_each_route_admits_exactly_its_roles(web):
+    described = web.get(None, "openapi.json")["paths"]
+    routes = {
+        f"{method.upper()} {path.removeprefix('/api/v1/')}"
+        for path, methods in described.items()
+        for method in methods
+    }
+    assert routes == RIGHTS.keys()
+    web.context.costly.spend = lambda key: None
+    for role in Role:
+        web.account(role.value, role)
+    for route, allowed in RIGHTS.items():
+        method, path = re.sub(r"\{.*?\}", "0", route).split()
+        for who in ANYONE:
+            status = web.request(who, method, path).status_code
+            if who in allowed:
+                assert status in (200, 204, 400, 404), (route, who)
+            else:
+                assert status == (403 if who else 401), (route, who)
