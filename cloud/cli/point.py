@@ -20,6 +20,12 @@ def register(commands: Commands) -> None:
         metavar="DATE",
         help="the first day that the owner may see, in the site's zone (default: now)",
     )
+    attach = group.add("attach", "say on which bus of the grid a point hangs", _attach)
+    attach.add_argument("point", metavar="POINT")
+    attach.add_argument(
+        "--bus", required=True, help="its id in snapshots and networks; '' for none"
+    )
+    attach.add_argument("--from", dest="start", metavar="DATE", help="(default: always)")
 
 
 def _site(arguments: Arguments) -> None:
@@ -67,3 +73,16 @@ def _assign(arguments: Arguments) -> None:
     output.print_result(
         arguments.json, result | {"from": start if arguments.json else times.iso(start, zone)}
     )
+
+
+def _attach(arguments: Arguments) -> None:
+    from ..inputs import names, times
+    from ..ledger import points
+    from ..records.filings.grid import Attachment
+
+    bus = arguments.bus and names.check("bus", arguments.bus)
+    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
+        points.require(writer.connection, arguments.point)
+        start = times.instant(arguments.start, points.zone(writer.past())) if arguments.start else 0
+        writer.declare(Attachment(time=writer.now_s, subject=arguments.point, start=start, bus=bus))
+    output.print_result(arguments.json, {"point": arguments.point, "bus": bus or None})

@@ -57,6 +57,16 @@ class Past:
         )
         return found[0].filing if found else None
 
+    def current(self, kind: type[AnyFiling]) -> list[AnyFiling]:
+        """Return the latest one of each subject."""
+        latest = (
+            "SELECT max(position) FROM filings WHERE type = %s AND position < %s GROUP BY subject"
+        )
+        found = self._load(
+            kind, f"position IN ({latest}) ORDER BY subject", [kind.TYPE, self.before]
+        )
+        return [one.filing for one in found]
+
     def at(self, kind: type[AnyFiling], position: int) -> AnyFiling | None:
         found = self._load(
             kind,

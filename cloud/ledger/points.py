@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 
 from ..errors import InputError
 from ..records.filings import FOREVER
+from ..records.filings.grid import Attachment
 from ..records.filings.site import Ownership, Site
 from .filings import Past
 from .schema import Connection, scalar
@@ -48,6 +49,11 @@ def exists(connection: Connection, point: str) -> bool:
 def require(connection: Connection, point: str) -> None:
     if not exists(connection, point):
         raise InputError(f"There is no point {point!r}. See `gtime point list`.")
+
+
+def bus(past: Past, point: str, time: int) -> str | None:
+    changes = {change.start: change.bus for change in past.all(Attachment, point, 0, time + 1)}
+    return changes[max(changes)] or None if changes else None
 
 
 def tenures(past: Past, point: str) -> list[tuple[str, Period]]:

@@ -5,17 +5,19 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
+from ..inputs.document import MAX_DEPTH, is_too_deep
 from . import dates
 from .delimited import clean
 from .model import FileError, Native, Row, bounded, check_size
 
-MAX_DEPTH = 32
 _TOO_DEEP = f"it is nested deeper than the limit of {MAX_DEPTH} levels."
 _SPACE = re.compile(r"\s*")
 _Record = dict[str, str]
 
 
 def rows(text: str) -> list[Row]:
+    if is_too_deep(text):
+        raise FileError(_TOO_DEEP)
     records: list[_Record] = []
     names: dict[str, None] = {}
     for record in _records(list(_documents(text)), {}, 0):
@@ -39,8 +41,6 @@ def _documents(text: str) -> Iterator[object]:
             yield document
     except json.JSONDecodeError as error:
         raise FileError(f"the JSON breaks at line {error.lineno}: {error.msg}.") from None
-    except RecursionError:
-        raise FileError(_TOO_DEEP) from None
 
 
 def _object(pairs: list[tuple[str, object]]) -> dict[str, object] | list[object]:

@@ -125,14 +125,14 @@ def _cutter(plan: Plan, home: Home, stop: threading.Event) -> None:
 
 
 def _web(plan: Plan, home: Home, stop: threading.Event) -> None:
-    from ..web import gate, server
+    from ..web import server
 
     def make_app() -> Callable[..., object]:
         from ..web import app, context
 
         return app.create(context.Context(open_ledger, home.accounts(), home.checkpoint_key))
 
-    with database.pooled(home, plan.database_url, gate.MAX_AT_ONCE) as open_ledger:
+    with database.pooled(home, plan.database_url, server.MAX_AT_ONCE) as open_ledger:
         server.serve(plan.web_host, plan.web_port, make_app, _ready, stop)
 
 

@@ -7,9 +7,10 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from ..inputs.document import MAX_DEPTH, is_too_deep
+from .server import MAX_AT_ONCE
+
 MAX_BODY_BYTES = 64 * 1024
-MAX_AT_ONCE = 8
-"""No more than there are database connections, so that no request waits while it holds one."""
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
@@ -66,6 +67,8 @@ class Gate:
             raise _RefusedError(408, f"A request must arrive within {_BODY_WITHIN_S} s.") from None
         if max(declared, len(body)) > most:
             raise _RefusedError(413, f"This route takes at most {most:,} bytes.")
+        if scope["path"] not in self._larger and is_too_deep(body.decode("latin-1")):
+            raise _RefusedError(400, f"JSON may nest {MAX_DEPTH} deep.")
 
     async def _serve(self, scope: Scope, body: bytearray, receive: Receive, send: Send) -> None:
         unread: list[Message] = [{"type": "http.request", "body": bytes(body)}]

@@ -1,11 +1,14 @@
 """Serves the application until told to stop."""
 
+import select
 import socket
 import threading
 from collections.abc import Callable
 
-import uvicorn
+MAX_AT_ONCE = 8
+"""Requests at work, and database connections, so that none waits for one while holding a thread."""
 
+_POLL_S = 0.1
 _MOST_CONNECTIONS = 2_000
 
 
@@ -16,10 +19,15 @@ def serve(
     ready: Callable[[], None],
     stop: threading.Event,
 ) -> None:
-    """Listen first: callers can then queue while the application loads."""
+    """Load the application only when the first caller comes, which keeps start-up light."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     with socket.create_server((host, port), family=family) as listening:
         ready()
+        while not select.select([listening], [], [], _POLL_S)[0]:
+            if stop.is_set():
+                return
+        import uvicorn
+
         server = uvicorn.Server(
             uvicorn.Config(
                 make_app(),

@@ -22,10 +22,3 @@ WHERE NOT EXISTS (SELECT FROM pg_database WHERE datname = 'gtime') \gexec
 \connect gtime
 SELECT 'CREATE EXTENSION IF NOT EXISTS timescaledb'
 WHERE current_setting('shared_preload_libraries') LIKE '%timescaledb%' \gexec
-
--- An earlier form of this script let gtime_reader read every table, password digests included.
-SELECT EXISTS (SELECT FROM pg_roles WHERE rolname = 'gtime_reader') AS has_reader \gset
-\if :has_reader
-REVOKE ALL ON ALL TABLES IN SCHEMA public FROM gtime_reader;
-ALTER DEFAULT PRIVILEGES FOR ROLE gtime IN SCHEMA public REVOKE ALL ON TABLES FROM gtime_reader;
-\endif

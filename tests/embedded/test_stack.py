@@ -148,7 +148,7 @@ def test_mistakes_exit_2_and_name_their_cause(embedded):
         (("device", "add", "a\x1b[2J", "--point", "p"), "control characters"),
         (("device", "add", "n", "--point", "p", "--kind", "toaster"), "no kind of device"),
         (("device", "add", "n", "--point", "p", "--public-key", "absent.pem"), "No such file"),
-        (("readings", "nowhere"), "No device is enrolled"),
+        (("readings", "nowhere"), "no point 'nowhere'"),
         (("readings", b"\xff".decode(errors="surrogateescape")), "UTF-8"),
     ):
         assert message in embedded.run(*words, status=2).stderr

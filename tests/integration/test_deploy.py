@@ -154,10 +154,6 @@ def test_a_meter_delivers_by_tls_to_a_database_whose_owner_is_no_superuser(
             with pytest.raises(psycopg.errors.InsufficientPrivilege):
                 connection.execute(forbidden)
     with schema.connect(owner) as connection:
-        connection.execute("CREATE ROLE gtime_reader; GRANT SELECT ON entries TO gtime_reader")
-        assert make_roles(timescale, PASSWORDS).returncode == 0
-        may_read = "SELECT has_table_privilege('gtime_reader', 'entries', 'SELECT')"
-        assert not schema.scalar(connection, may_read)
         assert schema.scalar(connection, "SHOW is_superuser") == "off"
         assert schema.has_hypertable(connection)
 

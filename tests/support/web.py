@@ -13,7 +13,7 @@ from selenium.webdriver.support.wait import WebDriverWait
 from gtime.records.filings.site import Ownership
 from gtime.stack import database
 from gtime.stack.child import free_port
-from gtime.web import accounts, app, gate, server
+from gtime.web import accounts, app, server
 from gtime.web.context import COOKIE, Context
 
 PHONE, DESKTOP = (390, 844), (1280, 900)
@@ -48,7 +48,7 @@ class Site:
 @contextmanager
 def serving(bench):
     port, ready, stop = free_port(), threading.Event(), threading.Event()
-    with database.pooled(bench.home, bench.service_url(), gate.MAX_AT_ONCE) as open_ledger:
+    with database.pooled(bench.home, bench.service_url(), server.MAX_AT_ONCE) as open_ledger:
         context = Context(open_ledger, bench.home.accounts(), bench.home.checkpoint_key)
         arguments = ("127.0.0.1", port, lambda: app.create(context), ready.set, stop)
         thread = threading.Thread(target=server.serve, args=arguments)

@@ -15,3 +15,10 @@ class Filing(Statement):
     subject: str
     start: int = 0
     end: int = FOREVER
+
+
+@dataclass(frozen=True, kw_only=True)
+class Revisable(Filing):
+    """A contract's result. Late data gives a new revision for the same subject and start."""
+
+    revision: int = 1

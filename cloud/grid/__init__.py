@@ -1,0 +1,1 @@
+"""Tracing, power flow and allocation, as pure and sparse calculations."""

@@ -1,0 +1,77 @@
+"""Contracts: results that are a function of the entries before them, and so can be checked."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import fields, replace
+from typing import Any, TypeVar
+
+from ..errors import GtimeError
+from ..records import envelope, statement
+from ..records.filings.filing import Filing, Revisable
+from .audit import Progress
+from .filings import Past
+from .replay import Report
+from .schema import Connection, scalar
+from .store import Writer
+
+Result = TypeVar("Result", bound=Revisable)
+Check = Callable[[Past, Any], None]
+"""Raises a GtimeError unless the filing follows from the past."""
+
+
+class BreachError(GtimeError):
+    """A filing is not what the contract gives."""
+
+
+def standing(past: Past, kind: type[Result], subject: str, start: int) -> Result | None:
+    """Return the latest revision."""
+    found = [one for one in past.all(kind, subject, start, start + 1) if one.start == start]
+    return found[-1] if found else None
+
+
+def revise(writer: Writer, result: Revisable) -> bool:
+    """Enter a result as the next revision, unless the standing one says the same."""
+    old = standing(writer.past(), type(result), result.subject, result.start)
+    if old and old == replace(result, time=old.time, revision=old.revision):
+        return False
+    writer.declare(replace(result, time=writer.now_s, revision=old.revision + 1 if old else 1))
+    return True
+
+
+def confirm(past: Past, filed: Filing, recomputed: Filing | None) -> None:
+    """Raise unless a filing is the recomputed one, in all but when it was made."""
+    if recomputed is None:
+        raise BreachError("the entries before it give no such result")
+    recomputed = replace(recomputed, time=filed.time)
+    if isinstance(recomputed, Revisable):
+        old = standing(past, type(recomputed), recomputed.subject, recomputed.start)
+        recomputed = replace(recomputed, revision=old.revision + 1 if old else 1)
+    names = (field.name for field in fields(filed))
+    if wrong := [name for name in names if getattr(filed, name) != getattr(recomputed, name)]:
+        raise BreachError(f"the entries before it give another {', '.join(wrong)}")
+
+
+def replay(
+    connection: Connection, checks: Mapping[type[Filing], Check], report: Report, progress: Progress
+) -> None:
+    """Check every contract. It reads the derived tables, so an audit must have passed them."""
+    types = [kind.TYPE for kind in checks]
+    total = scalar(connection, "SELECT count(*) FROM filings WHERE type = ANY(%s)", types)
+    for done, (position, filing) in enumerate(_in_order(connection, types), 1):
+        try:
+            checks[type(filing)](Past(connection, position), filing)
+        except (GtimeError, ValueError, LookupError, ArithmeticError) as error:
+            report.add(
+                f"entry {position}: this {filing.TYPE} does not hold: {str(error).rstrip('.')}"
+            )
+        progress(done, total)
+
+
+def _in_order(connection: Connection, types: list[str]) -> Iterator[tuple[int, Filing]]:
+    query = (
+        "SELECT position, e.body FROM filings JOIN entries e USING (position)"
+        " WHERE type = ANY(%s) AND position > %s ORDER BY position LIMIT 100"
+    )
+    last = -1
+    while found := connection.execute(query, [types, last], binary=True).fetchall():
+        yield from ((at, statement.parse(envelope.parse(body), Filing)) for at, body in found)
+        last = found[-1][0]

@@ -1,0 +1,1 @@
+"""Where energy came from: supply chains, certificates, labels and purchase agreements."""

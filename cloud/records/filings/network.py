@@ -1,0 +1,1 @@
+"""Filings about networks, and the sharing of their losses and costs."""

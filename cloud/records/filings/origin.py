@@ -1,0 +1,1 @@
+"""Filings about where energy came from."""
