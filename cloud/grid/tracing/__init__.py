@@ -1,0 +1,1 @@
+"""Whose power reaches each load, and who bears the losses, by proportional sharing."""
