@@ -22,6 +22,8 @@ _GROUPS = (
     "point",
     "readings",
     "importing",
+    "grid",
+    "snapshot",
     "user",
     "watch",
     "audit",

@@ -3,6 +3,7 @@
 numpy and scipy are imported late, so that importing this stays cheap.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
@@ -55,6 +56,14 @@ def check_period(start: int, end: int) -> None:
             "A snapshot covers whole hours of UTC, or a quarter, third or half of one such hour, "
             "as in 14:00 to 15:00 or 14:20 to 14:40. Give such a period."
         )
+
+
+def each(past: Past) -> Iterator[Filed[Snapshot]]:
+    """Yield all in the order of entry, one at a time, since a year of them can be gigabytes."""
+    query = "SELECT position FROM filings WHERE type = %s ORDER BY position"
+    for (position,) in past.connection.execute(query, [Snapshot.TYPE]).fetchall():
+        if found := past.at(Snapshot, position):
+            yield Filed(position, found)
 
 
 def tiling(past: Past, start: int, end: int) -> list[Filed[Snapshot]] | None:

@@ -44,7 +44,7 @@ class Flows:
 
 @dataclass(frozen=True)
 class Network:
-    """Every line carries power from tail to head, and every source has some output."""
+    """Every line carries power from tail to head, and no source's output is negative."""
 
     buses: list[str]
     load_mw: Reals

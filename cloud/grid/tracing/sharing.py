@@ -33,12 +33,12 @@ def reached(size: int, tail: Indices, head: Indices, starts: Indices) -> NDArray
     return found[:size]
 
 
-def limit_pairs(count: int) -> None:
+def limit_pairs(count: int, way_out: str) -> None:
     if count > MAX_PAIRS:
         raise NetworkError(
             "too_large",
             f"More than the limit of {MAX_PAIRS:,} pairs of a source and a bus share power. "
-            "Trace one plant with --source.",
+            + way_out,
         )
 
 
@@ -54,7 +54,7 @@ class Sharing:
         edges = graph(size, tail, head, weights)
         self.matrix = sparse.csc_array(sparse.eye_array(size) - edges.T)
         _, component = csgraph.connected_components(edges, connection="strong")
-        banded = csgraph.reverse_cuthill_mckee(edges)
+        banded = csgraph.reverse_cuthill_mckee(edges) if size else component
         self._order = banded[np.argsort(-component[banded], kind="stable")]
         self._place = np.argsort(self._order)
         try:
@@ -77,8 +77,8 @@ class Sharing:
         return solved
 
     def upstream(self, withdrawal: Reals) -> Reals:
-        solved: Reals = self._factors.solve(withdrawal[self._order], "T")[self._place]
-        return solved
+        solved: Reals = self._factors.solve(withdrawal[self._order], trans="T")  # type: ignore[call-overload]
+        return solved[self._place]
 
     def each(
         self, nodes: Indices, injections: Reals, taken: Reals, progress: Progress
@@ -98,6 +98,6 @@ class Sharing:
             block[block < DUST * np.minimum(at_node[:, None], block.sum(axis=0))] = 0
             blocks.append(sparse.csc_array(block))
             pairs += blocks[-1].nnz
-            limit_pairs(pairs)
+            limit_pairs(pairs, "Trace one plant with --source.")
             progress(first + len(columns), count)
         return sparse.csr_array(sparse.hstack(blocks, format="csc"))
