@@ -24,6 +24,7 @@ _GROUPS = (
     "importing",
     "grid",
     "snapshot",
+    "network",
     "user",
     "watch",
     "audit",

@@ -48,6 +48,7 @@ def add_network_file(parser: argparse.ArgumentParser) -> None:
         metavar="MVA",
         help="the base of the tables' per-unit values (default: 100)",
     )
+    parser.add_argument("--encoding", help="of a file that is not Unicode, such as cp1252")
 
 
 def _allocate(arguments: Arguments) -> None:
@@ -56,7 +57,7 @@ def _allocate(arguments: Arguments) -> None:
     from ..grid.allocation.report import Report
     from ..grid.case import naming
 
-    case = casefiles.read(arguments.file, arguments.lines, arguments.base_mva)
+    case = casefiles.read(arguments.file, arguments.lines, arguments.base_mva, arguments.encoding)
     options = case.options
     if arguments.generator_fraction is not None:
         options = replace(options, generator_fraction=arguments.generator_fraction)

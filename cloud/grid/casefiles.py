@@ -26,14 +26,19 @@ _POWERS = ("generation_mw", "generation_mvar", "load_mw", "load_mvar")
 _MATPOWER = re.compile(r"^[ \t]*(\w+\.)?baseMVA[ \t]*=", re.MULTILINE)
 
 
-def read(path: Path, lines: Path | None = None, base_mva: float | None = None) -> Case:
+def read(
+    path: Path,
+    lines: Path | None = None,
+    base_mva: float | None = None,
+    encoding: str | None = None,
+) -> Case:
     """With `lines`, `path` is the table of buses."""
     if lines:
         with naming(f"{path} and {lines}"):
-            return _from_tables(path, lines, base_mva or 100.0)
+            return _from_tables(path, lines, base_mva or 100.0, encoding)
     if base_mva:
         raise InputError("--base-mva is for CSV tables. Other files state their own base.")
-    text = read_text(path, MAX_BYTES)
+    text = read_text(path, MAX_BYTES, encoding)
     if text.lstrip().startswith(("{", "[")) or path.suffix.lower() == ".json":
         with naming(str(path)):
             return from_document(document.parse(text, str(path)))
@@ -137,10 +142,10 @@ def _in_order(listed: Node, ids: list[str]) -> list[Node]:
     return [found[name] for name in ids]
 
 
-def _from_tables(bus_path: Path, line_path: Path, base_mva: float) -> Case:
+def _from_tables(bus_path: Path, line_path: Path, base_mva: float, encoding: str | None) -> Case:
     buses, generators, loads = [], [], []
     for (name, kind), numbers in _rows(
-        bus_path, ("id", "type"), (), (*_BUS_NUMBERS, *_POWERS), MAX_BUSES
+        bus_path, ("id", "type"), (), (*_BUS_NUMBERS, *_POWERS), MAX_BUSES, encoding
     ):
         made_mw, made_mvar, used_mw, used_mvar = (numbers.pop(power, None) for power in _POWERS)
         buses.append(Bus(name, kind.lower() or "pq", **numbers))
@@ -151,7 +156,7 @@ def _from_tables(bus_path: Path, line_path: Path, base_mva: float) -> Case:
     branches = [
         Branch(name, start, end, **numbers)
         for (start, end, name), numbers in _rows(
-            line_path, ("from", "to", "id"), ("r_pu", "x_pu"), _LINE_NUMBERS, MAX_BRANCHES
+            line_path, ("from", "to", "id"), ("r_pu", "x_pu"), _LINE_NUMBERS, MAX_BRANCHES, encoding
         )
     ]
     network = Network(base_mva, buses, _named(branches))
@@ -164,11 +169,12 @@ def _rows(
     needed: tuple[str, ...],
     optional: tuple[str, ...],
     most: int,
+    encoding: str | None,
 ) -> Iterator[tuple[list[str], dict[str, float]]]:
     """Yield each row's texts, of which only the first two must have a column, and its numbers."""
     decimals = Decimals()
     required, others = (*texts[:2], *needed), (*texts[2:], *optional)
-    for line, cells in read_table(path, required, others, most):
+    for line, cells in read_table(path, required, others, most, encoding):
         row = dict(zip(required + others, cells, strict=True))
         numbers = {
             name: decimals.read(row[name], f"{path}, line {line}, {name}")

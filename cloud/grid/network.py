@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +18,8 @@ from scipy.sparse.csgraph import connected_components
 
 from ..errors import InputError
 
-Complex = NDArray[np.complex128]
-Real = NDArray[np.float64]
+Complex = NDArray[np.complexfloating[Any, Any]]
+Real = NDArray[np.floating[Any]]
 Mask = NDArray[np.bool_]
 Index = NDArray[np.intp]
 
@@ -99,7 +100,7 @@ class Network:
             self.by_ends(one, zero).T @ self.y_from + self.by_ends(zero, one).T @ self.y_to
         )
         self.y = sparse.csr_array(self.y_branches + sparse.diags_array(self.shunt))
-        links = abs(self.by_ends(one, one))
+        links = self.by_ends(one, one).real.astype(np.float64)
         self.island: Index = connected_components(links.T @ links)[1].astype(np.intp)
         # Next to a very short line, floating point cannot balance a bus any closer than this.
         self.tolerance: Real = np.maximum(BALANCE_PU, _ROUNDING * abs(self.y).sum(axis=1))
@@ -141,7 +142,7 @@ class Network:
         return marked[self.island]
 
     def name(self, bus: int | np.intp) -> str:
-        return f"bus {self.buses[bus].id[:80]!r}"
+        return f"bus {self.buses[int(bus)].id[:80]!r}"
 
     def _find(self, what: str, places: Iterable[tuple[str, str]]) -> Index:
         found = []
@@ -164,7 +165,7 @@ class OperatingPoint:
 
     def __post_init__(self) -> None:
         network, who = self.network, self.participants
-        sent = self.voltage * np.conj(network.y @ self.voltage)
+        sent = self.voltage * np.conj(currents(network.y, self.voltage))
         mismatch = abs(sent - network.by_bus(who.bus, who.power))
         if not np.all(mismatch <= network.tolerance):
             worst = np.argmax(mismatch / network.tolerance)
@@ -179,14 +180,18 @@ class OperatingPoint:
         """The power into each branch at its two ends."""
         network, voltage = self.network, self.voltage
         return (
-            voltage[network.from_bus] * np.conj(network.y_from @ voltage),
-            voltage[network.to_bus] * np.conj(network.y_to @ voltage),
+            voltage[network.from_bus] * np.conj(currents(network.y_from, voltage)),
+            voltage[network.to_bus] * np.conj(currents(network.y_to, voltage)),
         )
 
     @cached_property
     def divisor(self) -> Complex:
         """The voltages, with 1 at dead buses, where there is nothing to divide."""
         return np.where(self.voltage == 0, 1, self.voltage)
+
+
+def currents(admittances: "sparse.csr_array[np.complex128]", voltage: Complex) -> Complex:
+    return np.asarray(admittances @ voltage)
 
 
 def numbered(names: Iterable[str]) -> Iterator[str]:

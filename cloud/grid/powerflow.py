@@ -7,7 +7,16 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from .network import Complex, Mask, Network, NetworkError, OperatingPoint, Participants, Real
+from .network import (
+    Complex,
+    Mask,
+    Network,
+    NetworkError,
+    OperatingPoint,
+    Participants,
+    Real,
+    currents,
+)
 
 _MOST_STEPS = 40
 _STEP_LENGTHS = 0.5 ** np.arange(10)
@@ -42,7 +51,7 @@ def solve(
     demand = network.by_bus(bus, given)
     with np.errstate(all="ignore"):
         voltage = _Equations(network, demand, live, held).solve(start)
-    rest = (voltage * np.conj(network.y @ voltage) - demand)[bus]
+    rest = (voltage * np.conj(currents(network.y, voltage)) - demand)[bus]
     given[open_p] += rest.real[open_p] / p_takers[bus[open_p]]
     given[open_q] += 1j * rest.imag[open_q] / q_takers[bus[open_q]]
     return OperatingPoint(network, replace(participants, power=given), voltage)
@@ -82,7 +91,7 @@ class _Equations:
     def _guesses(self, start: Complex | None) -> Iterator[Complex]:
         setting = np.array([bus.vm_set_pu for bus in self.network.buses])
         flat = np.where(self.held, setting, 1.0) * self.live
-        angle = np.zeros(len(flat))
+        angle: Real = np.zeros(len(flat))
         if start is not None:
             angle = np.angle(start)
             yield np.where(self.held | (start == 0), flat, abs(start) * self.live) * np.exp(
@@ -117,7 +126,8 @@ class _Equations:
         driven = injected + incidence.T @ (weight * drops) - laplacian @ fixed
         found = fixed.copy()
         if free.any():
-            found[free] += splu(sparse.csc_array(laplacian[free][:, free])).solve(driven[free])
+            factors = splu(sparse.csc_array(laplacian[free][:, free]))
+            found[free] += factors.solve(driven[free]).real
         return found
 
     def _newton(self, voltage: Complex) -> tuple[Complex, Real]:
@@ -146,13 +156,13 @@ class _Equations:
         return voltage, mismatch
 
     def _mismatch(self, voltage: Complex) -> Real:
-        excess = voltage * np.conj(self.network.y @ voltage) - self.power
+        excess = voltage * np.conj(currents(self.network.y, voltage)) - self.power
         return np.concatenate([excess.real, excess.imag])[self.unknown]
 
     def _jacobian(self, voltage: Complex) -> "sparse.csc_array[np.float64]":
         """Differentiate by angle and by relative change of magnitude."""
         mutual = voltage[self.y.row] * np.conj(self.y.data * voltage[self.y.col])
-        own = voltage * np.conj(self.network.y @ voltage)
+        own = voltage * np.conj(currents(self.network.y, voltage))
         by_angle, by_size = 1j * np.concatenate([-mutual, own]), np.concatenate([mutual, own])
         values = np.concatenate([by_angle.real, by_size.real, by_angle.imag, by_size.imag])
         size = len(self.tolerance)

@@ -27,7 +27,8 @@ def read_table(
     """Yield each row's line number and its trimmed cells, in the order of the names given."""
     text = read_text(path, MAX_BYTES, encoding)
     separator, header_line, header = _find_header(path, text, required)
-    places = [_place(name, header, f"{path}, line {header_line}") for name in required + optional]
+    names = required + optional
+    places = [_place(name, names, header, f"{path}, line {header_line}") for name in names]
     count = 0
     for line, row in _rows(path, text, separator):
         cells = [cell.replace("\u00a0", " ").strip() for cell in row]
@@ -66,13 +67,13 @@ def _find_header(path: Path, text: str, required: tuple[str, ...]) -> tuple[str,
     raise InputError(f"{path} has no header line with the columns {' and '.join(required)}.")
 
 
-def _place(name: str, header: list[str], where: str) -> int | None:
+def _place(name: str, known: tuple[str, ...], header: list[str], where: str) -> int | None:
     if header.count(name) > 1:
         raise InputError(f"{where}: the column {name} appears twice.")
     if name in header:
         return header.index(name)
     # Other columns are ignored, but not one that was probably meant to be this.
-    for similar in difflib.get_close_matches(name, header, 1, 0.7):
+    for similar in difflib.get_close_matches(name, sorted({*header} - {*known}), 1, 0.7):
         raise InputError(f"{where}: is the column {similar} meant to be {name}? Rename it.")
     return None
 

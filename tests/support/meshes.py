@@ -1,35 +1,44 @@
-"""Random networks whose flows balance exactly."""
+"""Random networks, and PYPOWER's cases as MATPOWER files."""
 
-import math
-import random
+import numpy as np
+
+from gtime.grid.network import Branch, Bus, Participant
 
 
-def mesh(size, seed, *, losses=0.05, quirks=True):
-    """A lattice with diagonals, in which power mostly runs one way and sometimes in loops."""
-    chance = random.Random(seed)
-    width = math.isqrt(size) + 1
-    lines, surplus = [], [0.0] * size
-    for bus in range(size):
-        for step, odds in ((1, 0.7), (width, 0.7), (width + 1, 0.1), (1, 0.05)):
-            if bus + step < size and chance.random() < odds:
-                ends = (bus + step, bus) if chance.random() < 0.15 else (bus, bus + step)
-                sent = chance.uniform(1, 100)
-                received = sent * (1 - chance.uniform(0, losses))
-                if quirks and losses and chance.random() < 0.05:
-                    received = chance.choice((0, -1))
-                if chance.random() < 0.3:
-                    ends, sent, received = ends[::-1], -received, -sent
-                surplus[ends[0]] += sent
-                surplus[ends[1]] -= received
-                tail, head = (f"b{end}" for end in ends)
-                lines.append({"from": tail, "to": head, "sent_mw": sent, "received_mw": received})
-    buses = []
-    for bus, exported in enumerate(surplus):
-        own = chance.uniform(0, 20) if chance.random() < 0.2 else 0
-        generation, load = max(exported, 0) + own, max(-exported, 0) + own
-        if quirks and chance.random() < 0.2:
-            generation, load = chance.choice(((0, -exported), (exported, 0)))
-        buses.append({"id": f"b{bus}", "generation_mw": generation, "load_mw": load})
-        if generation > 0 and chance.random() < 0.7:
-            buses[-1]["technology_mw"] = {"solar": generation / 4, "wind": generation / 2}
-    return {"buses": buses, "lines": lines}
+def mesh(seed, size, *, transformers=True, prefix=""):
+    """Return buses, lines, generators and loads: a grid with loops that can carry its load."""
+    random = np.random.default_rng(seed)
+    pick, width = random.uniform, max(2, round(size**0.5))
+    names = [f"{prefix}{n}" for n in range(size)]
+    buses = [Bus(names[0], "slack", 1.02)] + [
+        Bus(name, "pv" if n % 7 == 3 else "pq", 1.02, pick(0, 0.1), pick(-1, 1) * (n % 2))
+        for n, name in enumerate(names[1:], 1)
+    ]
+    ends = [(n - 1, n) for n in range(1, size) if n % width]
+    ends += [(n - width, n) for n in range(width, size) if n % width == 0 or pick() < 0.4]
+    lines = [
+        Branch(
+            f"{names[a]}-{names[b]}",
+            names[a],
+            names[b],
+            pick(0.002, 0.02),
+            pick(0.02, 0.08),
+            pick(0, 0.02),
+            *((pick(0.97, 1.03), pick(-2, 2)) if transformers and pick() < 0.2 else (1.0, 0.0)),
+            pick(0, 100),
+        )
+        for a, b in ends
+    ]
+    generators = [Participant(f"G{names[0]}", names[0], None, None)] + [
+        Participant(f"G{name}", name, pick(32, 38), None) for name in names[3::7]
+    ]
+    loads = [Participant(f"L{name}", name, pick(1, 9), pick(-1, 3)) for name in names]
+    return buses, lines, generators, loads
+
+
+def as_matpower(case):
+    text = f"function mpc = example\nmpc.version = '2';\nmpc.baseMVA = {case['baseMVA']};\n"
+    for name in ("bus", "gen", "branch"):
+        rows = "".join("\t".join(map(repr, row)) + ";\n" for row in case[name].tolist())
+        text += f"mpc.{name} = [\n{rows}];\n"
+    return text

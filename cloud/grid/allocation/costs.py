@@ -63,7 +63,7 @@ def _equal_splits(side: Side, unused: Mask) -> Iterator[tuple[Mask, Real]]:
     network = side.point.network
     island = network.island[network.from_bus]
     if unused.any() and not len(side.members):
-        name = network.branches[np.argmax(unused)].id
+        name = network.branches[int(np.argmax(unused))].id
         raise AllocationError(f"There are no {side.name} to bear the cost of line {name[:80]!r}.")
     for label in np.unique(island[unused]):
         local = network.island[side.bus] == label

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..network import Complex, OperatingPoint
+from ..network import Complex, OperatingPoint, currents
 from .sides import SUM_TOLERANCE_PU, Side, weighted_sides
 
 PARTS = ("total", "by_p", "by_q", "pp", "qq", "pq", "by_ire", "by_iim")
@@ -20,7 +20,7 @@ def parts(point: OperatingPoint, generator_fraction: float = 0.5) -> dict[str, C
     """Return each participant's share, and its splits by cause."""
     found = {name: np.zeros_like(point.participants.power) for name in PARTS}
     for weight, side in weighted_sides(point, generator_fraction):
-        active = side.power.real / np.conj(point.divisor[side.bus])
+        active = np.conj((side.power.real + 0j) / point.divisor[side.bus])
         reactive = side.current - active
         due_to_active = side.solve(point.network.by_bus(side.bus, active))
         marginal = _Marginal(side, point.voltage)
@@ -56,7 +56,7 @@ class _Marginal:
 
     def __init__(self, side: Side, voltage: Complex) -> None:
         y = side.point.network.y_branches
-        self._direct = side.solve_transposed(np.conj(y @ voltage))[side.bus]
+        self._direct = side.solve_transposed(np.conj(currents(y, voltage)))[side.bus]
         self._conjugate = side.solve_transposed(y.T @ np.conj(voltage))[side.bus]
 
     def share(self, current: Complex) -> Complex:

@@ -128,7 +128,7 @@ class Report:
 
     def _side(self, generators: bool) -> list[str]:
         who = self.point.participants
-        return [who.ids[n] for n in np.flatnonzero(who.generates == generators)]
+        return [who.ids[n] for n in np.flatnonzero(who.generates == generators).tolist()]
 
     @property
     def _base(self) -> float:

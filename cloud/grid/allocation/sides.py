@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..network import Complex, Index, Mask, NetworkError, OperatingPoint
+from ..network import Complex, Index, Mask, NetworkError, OperatingPoint, currents
 
 NEGLIGIBLE_PU = 1e-9
 SUM_TOLERANCE_PU = 1e-6
@@ -47,11 +47,12 @@ class Side:
             raise self._refusal(np.argmax(islands)) from None
         self.require(abs(self.solve(injected) - point.voltage * islands) <= SUM_TOLERANCE_PU)
 
-    def solve(self, currents: Complex) -> Complex:
-        return self._factors.solve(currents)
+    def solve(self, injected: Complex) -> Complex:
+        return self._factors.solve(injected)
 
     def solve_transposed(self, values: Complex) -> Complex:
-        return self._factors.solve(values, "T")
+        found: Complex = self._factors.solve(values, "T")  # type: ignore[call-overload]
+        return found
 
     def profiles(self, bus: Index) -> Iterator[tuple[slice, Complex]]:
         """Yield the voltages that a unit current at each bus causes, a few columns at a time."""
@@ -69,8 +70,8 @@ class Side:
         network, voltage = self.point.network, self.point.voltage
 
         def at(end: Index, y: "sparse.csr_array[np.complex128]", profile: Complex) -> Complex:
-            shares: Complex = profile[end] * np.conj(y @ voltage / 2)[:, None]
-            shares += (voltage[end] / 2)[:, None] * np.conj(y @ profile)
+            shares: Complex = profile[end] * np.conj(currents(y, voltage) / 2)[:, None]
+            shares += (voltage[end] / 2)[:, None] * np.conj(currents(y, profile))
             return shares
 
         for block, unit in self.profiles(self.bus):
