@@ -27,6 +27,7 @@ hil: $(READY)  ## Run the charger's scenarios; on a real bench with ARGS="--port
 
 bench: $(READY)  ## Measure, each figure beside its baseline
 	$(BIN)/python benchmarks/contactor.py
+	$(BIN)/python -m benchmarks.tracing
 
 faults: $(READY)  ## Inject 1,000 faults into real processes, then check that nothing was lost
 	$(BIN)/python -m tests.faults.campaign $(ARGS)

@@ -12,7 +12,7 @@ from gtime.grid import flowfiles
 from gtime.grid.tracing import bialek, methods
 from gtime.grid.tracing.network import Flows, Reals, normalise
 from gtime.inputs import document
-from tests.support.meshes import mesh
+from tests.support.balanced import mesh
 
 
 def best_ms(work: Callable[[], object]) -> float:

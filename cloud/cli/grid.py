@@ -3,6 +3,7 @@
 import argparse
 import json
 from collections.abc import Mapping
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from ..inputs.document import Node
 
 _WITH_ORIGIN = ("gross", "net", "average", "commons")
+_ROWS_AT_A_TIME = 100
 
 
 def register(commands: Commands) -> None:
@@ -98,18 +100,21 @@ def _results(arguments: Arguments) -> dict[str, Any]:
 
 
 def _print_json(results: Mapping[str, Any]) -> None:
-    """Write a row at a time: a large network's tables have millions of entries."""
+    """Write a few rows at a time: a large network's tables have millions of entries."""
     encode = json.JSONEncoder(allow_nan=False, default=float).encode
     total = sum(len(value) for value in results.values() if isinstance(value, Mapping))
     done = 0
     with output.progress("Writing", "rows") as progress:
         for number, (key, value) in enumerate(results.items()):
             print(f"{',' if number else '{'}\n  {encode(key)}: ", end="")
-            if not (isinstance(value, Mapping) and value):
-                print("{}" if isinstance(value, Mapping) else encode(value), end="")
+            if not isinstance(value, Mapping):
+                print(encode(value), end="")
                 continue
-            for place, (name, row) in enumerate(value.items()):
-                print(f"{',' if place else '{'}\n    {encode(name)}: {encode(row)}", end="")
-                progress(done := done + 1, total)
-            print("\n  }", end="")
+            rows, separator = iter(value.items()), ""
+            print("{", end="")
+            while batch := dict(islice(rows, _ROWS_AT_A_TIME)):
+                print(separator, encode(batch)[1:-1], sep="", end="")
+                separator, done = ", ", done + len(batch)
+                progress(done, total)
+            print("}", end="")
     print("\n}")

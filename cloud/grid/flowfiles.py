@@ -3,6 +3,8 @@
 import hashlib
 import json
 import re
+import unicodedata
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from .tracing.network import BALANCE_TOLERANCE_MW, Flows, Indices, NetworkError,
 MAX_BUSES = 200_000
 MAX_LINES = 500_000
 MAX_TECHNOLOGIES = 64
+_PLAIN_MW = 1e9
 _MATPOWER = re.compile(r"^[ \t]*(\w+\.)?bus[ \t]*=\s*\[", re.MULTILINE)
 
 
@@ -31,7 +34,7 @@ def read(path: Path, lines: Path | None, encoding: str | None = None) -> tuple[N
     text, digest = decode(data, str(path), encoding), hashlib.sha256(data).digest()
     if path.suffix.lower() == ".json" or text.lstrip().startswith(("{", "[")):
         return _inputs(document.parse(text, str(path))), digest
-    if _MATPOWER.search(text):
+    if path.suffix.lower() == ".m" or _MATPOWER.search(text):
         from .matpower import solved_flows
 
         return _as_node(solved_flows(text, str(path)), str(path)), digest
@@ -112,9 +115,14 @@ def _rows(node: Node, most: int) -> list[Node]:
     return node.elements()
 
 
+def _plain(name: str) -> str:
+    """An accented letter can be saved in two ways, and two files may differ in that."""
+    return unicodedata.normalize("NFC", name.strip())
+
+
 def _name(node: Node, what: str, text: str) -> str:
     try:
-        return names.check(what, text.strip())
+        return names.check(what, _plain(text))
     except InputError as error:
         raise InputError(f"{node.source}: {node.path}: {error}") from None
 
@@ -132,7 +140,7 @@ def _index(buses: list[Node]) -> dict[str, int]:
 def _ends(lines: list[Node], index: dict[str, int]) -> tuple[Indices, Indices]:
     ends = np.empty((2, len(lines)), np.intp)
     for number, line in enumerate(lines):
-        tail, head = line["from"].text().strip(), line["to"].text().strip()
+        tail, head = _plain(line["from"].text()), _plain(line["to"].text())
         if tail == head or tail not in index or head not in index:
             place = f"{line.source}: line {number + 1}, from {tail[:80]!r} to {head[:80]!r},"
             if tail == head:
@@ -146,8 +154,11 @@ def _ends(lines: list[Node], index: dict[str, int]) -> tuple[Indices, Indices]:
 
 
 def _column(rows: list[Node], key: str) -> Reals:
-    values = np.empty(len(rows))
-    for number, row in enumerate(rows):
+    """Plain numbers are taken in bulk. `Node` reads the rest, or says what is wrong with them."""
+    cells = (row.value.get(key) for row in rows)
+    values = np.array([float(c) if type(c) is Decimal else np.nan for c in cells], np.float64)
+    for number in np.flatnonzero(~(abs(values) < _PLAIN_MW)).tolist():
+        row = rows[number]
         try:
             values[number] = row[key].real()
         except InputError as error:
@@ -158,9 +169,9 @@ def _column(rows: list[Node], key: str) -> Reals:
 
 def _technologies(buses: list[Node]) -> dict[str, Reals]:
     found: dict[str, Reals] = {}
+    for bus in {tuple(bus.value): bus for bus in buses}.values():
+        bus.beware_typos("id", "generation_mw", "load_mw", "technology_mw")
     for number, bus in enumerate(buses):
-        if len(bus.value) > 3:
-            bus.beware_typos("id", "generation_mw", "load_mw", "technology_mw")
         if (given := bus.get("technology_mw")) is None or bus["generation_mw"].real() <= 0:
             continue
         for text, megawatts in given.members().items():

@@ -10,7 +10,7 @@ from gtime.inputs import document
 from gtime.ledger.filings import Past
 from gtime.origin import snapshots
 from gtime.origin.snapshots import Factors
-from tests.support.meshes import mesh
+from tests.support.balanced import mesh
 
 CHILE = Path(__file__).parents[1] / "reference" / "tracing" / "sen-2018-02-28-1400.json"
 NOON = 1_772_366_400  # 2026-03-01T12:00Z

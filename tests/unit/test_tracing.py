@@ -14,7 +14,7 @@ from gtime.grid.tracing import sharing, supply_chain
 from gtime.grid.tracing.methods import trace
 from gtime.grid.tracing.network import NetworkError, normalise
 from gtime.inputs import document
-from tests.support.meshes import mesh
+from tests.support.balanced import mesh
 
 WITH_ORIGIN = ("gross", "net", "average", "commons")
 

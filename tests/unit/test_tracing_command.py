@@ -8,6 +8,7 @@ import pytest
 
 from gtime.cli import main
 from gtime.grid import sankey
+from tests.support.balanced import mesh
 
 REFERENCE = Path(__file__).parents[1] / "reference" / "tracing"
 GARVER = REFERENCE / "garver-gross.json"
@@ -84,6 +85,11 @@ def test_a_fault_is_named_with_its_bus_or_line(run, inputs, code, named):
     assert named in err
 
 
+def test_an_accent_matches_however_it_was_saved(run):
+    found = run(pair(b={"id": "Maipu\u0301"}, line={"to": "Maipú"}), "--json")[1]
+    assert json.loads(found)["supply_mw"]["Maipú"] == {"A": 10}
+
+
 def test_an_imbalance_passes_up_to_the_tolerance(run):
     assert run(pair(b={"load_mw": 8.95}))[0] == 0
     assert run(pair(b={"load_mw": 8.95}) | {"balance_tolerance_mw": 0.01})[0] == 2
@@ -100,6 +106,25 @@ def test_spreadsheet_tables_give_what_json_gives(run, tmp_path):
     expected = run(pair(a={"technology_mw": {"solar": 10}}), "--json")
     assert run(buses, "--lines", lines, "--json") == expected
     assert "--lines" in run(buses)[2]
+
+
+def test_a_matpower_case_is_solved_and_traced(run, tmp_path):
+    (tmp_path / "two.m").write_text(
+        "function mpc = two\nmpc.version = '2';\nmpc.baseMVA = 100;\n"
+        "mpc.bus = [1 3 0 0 0 0 1 1 0 230 1 1.1 0.9; 2 1 50 0 0 0 1 1 0 230 1 1.1 0.9];\n"
+        "mpc.gen = [1 0 0 99 -99 1 100 1 99 0];\n"
+        "mpc.branch = [1 2 0.01 0.05 0 0 0 0 0 0 1 -360 360];\n"
+    )
+    found = json.loads(run(tmp_path / "two.m", "--json")[1])
+    assert found["delivered_mw"]["2"] == pytest.approx({"1": 50})
+    assert found["load_loss_mw"]["2"] == pytest.approx(100 * 0.01 * 0.5**2, rel=0.02)
+
+
+def test_a_large_network_is_written_whole_but_without_its_matrix(run):
+    found = json.loads(run(mesh(301, 1), "--json")[1])
+    assert "matrix" not in found
+    supplied = {bus: sum(row.values()) for bus, row in found["supply_mw"].items()}
+    assert supplied == pytest.approx(found["traced_load_mw"])
 
 
 def test_the_table_shows_each_load_and_its_main_sources(run):

@@ -38,15 +38,18 @@ def table(
     column_factor: Reals | None = None,
 ) -> Rows[dict[str, float]]:
     """Name a sparse matrix, scaled by row and by column. Zeros are left out."""
-    headings = np.array(columns, object)
+    headings, starts = np.array(columns, object), values.indptr.tolist()
 
     def row(number: int) -> dict[str, float]:
-        span = slice(values.indptr[number], values.indptr[number + 1])
+        span = slice(starts[number], starts[number + 1])
+        if span.start == span.stop:
+            return {}
         places, cells = values.indices[span], values.data[span]
         if row_factor is not None:
             cells = cells * row_factor[number]
         if column_factor is not None:
             cells = cells * column_factor[places]
-        return named(headings[places[cells != 0]].tolist(), cells[cells != 0])
+        pairs = zip(headings[places].tolist(), cells.tolist(), strict=True)
+        return {heading: cell for heading, cell in pairs if cell}
 
     return Rows(rows, row)

@@ -90,6 +90,8 @@ def links(results: Results, source: str | None) -> list[tuple[str, str, float]]:
     for row in results.get("load_loss_by_source_mw", {}).values():
         for name, mw in row.items():
             lost[name] = lost.get(name, 0) + mw
+    if source is None:
+        found.append(("Unallocated", "Losses", round(results.get("unallocated_mw", 0), 9)))
     return found + [(f"Source {name}", "Losses", round(mw, 9)) for name, mw in lost.items()]
 
 
