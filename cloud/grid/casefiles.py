@@ -17,7 +17,17 @@ from ..inputs.table import read_table
 from ..inputs.text import read_text
 from . import matpower
 from .case import Case, Options, naming, regulating
-from .network import BUS_TYPES, MAX_BRANCHES, MAX_BUSES, Branch, Bus, Network, Participant, numbered
+from .network import (
+    BUS_TYPES,
+    MAX_BRANCHES,
+    MAX_BUSES,
+    Branch,
+    Bus,
+    Network,
+    NetworkError,
+    Participant,
+    numbered,
+)
 
 MAX_BYTES = 64 * 2**20
 _BUS_NUMBERS = ("vm_set_pu", "gs_mw", "bs_mvar")
@@ -160,6 +170,10 @@ def _from_tables(bus_path: Path, line_path: Path, base_mva: float, encoding: str
         )
     ]
     network = Network(base_mva, buses, _named(branches))
+    if (apart := np.bincount(network.island)[network.island] == 1).any():
+        raise NetworkError(
+            f"No line ends at {network.name(np.argmax(apart))}. Connect it, or remove its row."
+        )
     return Case(network, network.connect(regulating(network, generators), loads))
 
 

@@ -47,6 +47,9 @@ def test_tables_of_buses_and_lines_give_the_same(run, tmp_path):
     found = run(tmp_path / "buses.csv", "--lines", tmp_path / "lines.csv", "--json")
     assert_meets(json.loads((CASES / "cost-4bus.json").read_text()), json.loads(found.out))
     assert "--lines" in run(tmp_path / "buses.csv", status=2).err
+    (tmp_path / "buses.csv").write_text(BUSES + "End of report\n")
+    refusal = run(tmp_path / "buses.csv", "--lines", tmp_path / "lines.csv", status=2)
+    assert "No line ends at bus 'End of report'" in refusal.err
 
 
 def test_the_default_is_a_readable_table_and_a_drawing_is_offered(run, tmp_path):
