@@ -94,6 +94,7 @@ def test_a_bad_period_or_network_stores_nothing(bench):
     assert list(snapshots.each(Past(bench.ledger.connection))) == []
 
 
+@pytest.mark.slow
 def test_ten_thousand_buses_fit_in_an_entry(bench):
     assert enter(bench, 0, 60, mesh(10_000, 1))
     assert len(standing(bench)[0].buses) == 10_000
