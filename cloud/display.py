@@ -18,3 +18,8 @@ def utc(unix_seconds: int | None) -> str | None:
         return f"{datetime.fromtimestamp(unix_seconds, UTC):%Y-%m-%d %H:%M:%S}"
     except (ValueError, OverflowError, OSError):
         return str(unix_seconds)
+
+
+def percent(ppm: int | None) -> str | None:
+    """Round down, so that no share is overstated."""
+    return None if ppm is None else f"{decimal(ppm // 1000, 1)} %"

@@ -7,30 +7,9 @@ from fractions import Fraction
 from .errors import InputError
 
 # ISO 4217's exceptions to two decimal places.
-_PLACES = {
-    **dict.fromkeys(
-        [
-            "BIF",
-            "CLP",
-            "DJF",
-            "GNF",
-            "ISK",
-            "JPY",
-            "KMF",
-            "KRW",
-            "PYG",
-            "RWF",
-            "UGX",
-            "VND",
-            "VUV",
-            "XAF",
-            "XOF",
-            "XPF",
-        ],
-        0,
-    ),
-    **dict.fromkeys(["BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"], 3),
-}
+_WITHOUT_PLACES = "BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX VND VUV XAF XOF XPF"
+_WITH_THREE_PLACES = "BHD IQD JOD KWD LYD OMR TND"
+_PLACES = dict.fromkeys(_WITHOUT_PLACES.split(), 0) | dict.fromkeys(_WITH_THREE_PLACES.split(), 3)
 
 
 def currency(text: str) -> str:

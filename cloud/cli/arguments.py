@@ -74,6 +74,16 @@ def add_period(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument("--to", dest="end", metavar="DATE", help="the end, itself not included")
 
 
+def add_tariff(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--price", required=True, help="per kWh, outside any band")
+    parser.add_argument(
+        "--band",
+        action="append",
+        default=[],
+        help="a time-of-use price such as 'mon-fri 08:00-20:00=0.18'; may be repeated",
+    )
+
+
 def period_of(arguments: Arguments, zone: "ZoneInfo") -> tuple[int | None, int | None]:
     from ..inputs.times import instant
 

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
 def register(commands: Commands) -> None:
     audit = commands.add("audit", "check every signature, link, block and stored reading", _audit)
-    audit.add_argument("--replay", action="store_true", help="also recompute any contracts")
+    audit.add_argument(
+        "--replay", action="store_true", help="also recompute every certificate and statement"
+    )
     audit.add_argument(
         "--archive",
         type=Path,
@@ -31,6 +33,11 @@ def register(commands: Commands) -> None:
 
 
 def _audit(arguments: Arguments) -> int:
+    if arguments.replay and arguments.archive:
+        raise InputError(
+            "Contracts are replayed in a database. Load the export with `gtime restore`, "
+            "then run `gtime audit --replay` in that home."
+        )
     expected = _expectations(arguments)
     with output.progress("Auditing", "entries") as progress:
         if arguments.archive:
@@ -43,6 +50,10 @@ def _audit(arguments: Arguments) -> int:
 
             with ledger_of(arguments) as ledger:
                 found = audit(ledger, progress, expected, trusting.patience_s(arguments))
+                if arguments.replay:
+                    from ..stack import contracts
+
+                    contracts.replay(ledger, found, progress)
                 if not (expected.key or expected.anchors or expected.miners.keys):
                     alerts.note_audit(ledger.connection, found)
     if arguments.archive and expected.key is None:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from itertools import chain, islice
 
 from ..display import decimal as decimal
+from ..display import percent as percent
 from ..display import utc as utc
 
 _ROWS_THAT_SET_WIDTHS = 1_000

@@ -1,5 +1,7 @@
 """gtime site, gtime point"""
 
+import unicodedata
+
 from . import output
 from .arguments import Arguments, Commands, home_of, ledger_of
 
@@ -80,7 +82,7 @@ def _attach(arguments: Arguments) -> None:
     from ..ledger import points
     from ..records.filings.grid import Attachment
 
-    bus = arguments.bus and names.check("bus", arguments.bus)
+    bus = arguments.bus and names.check("bus", unicodedata.normalize("NFC", arguments.bus))
     with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
         points.require(writer.connection, arguments.point)
         start = times.instant(arguments.start, points.zone(writer.past())) if arguments.start else 0

@@ -24,7 +24,7 @@ def register(commands: Commands) -> None:
         "--output", type=Path, required=True, metavar="FILE", help="where to write it"
     )
     verify = commands.add(
-        "verify", "check a proof or a checkpoint, with no home or network", _verify
+        "verify", "check a proof, certificate or checkpoint, with no home or network", _verify
     )
     verify.add_argument("file", type=Path, metavar="FILE")
     trusting.add_options(verify)

@@ -9,6 +9,7 @@ from ..errors import InputError
 
 Step = Literal["minute", "quarter", "hour", "day", "month"]
 STEPS: tuple[Step, ...] = get_args(Step)
+UTC = ZoneInfo("UTC")
 MAX_INTERVALS = 200_000
 _SECONDS = {"minute": 60, "quarter": 900, "hour": 3600}
 _YEARS = range(1971, 9000)

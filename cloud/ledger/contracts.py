@@ -24,7 +24,7 @@ class BreachError(GtimeError):
 
 def standing(past: Past, kind: type[Result], subject: str, start: int) -> Result | None:
     """Return the latest revision."""
-    found = [one for one in past.all(kind, subject, start, start + 1) if one.start == start]
+    found = past.starting(kind, subject, start)
     return found[-1] if found else None
 
 
@@ -33,7 +33,7 @@ def revise(writer: Writer, result: Revisable) -> bool:
     old = standing(writer.past(), type(result), result.subject, result.start)
     if old and old == replace(result, time=old.time, revision=old.revision):
         return False
-    writer.declare(replace(result, time=writer.now_s, revision=old.revision + 1 if old else 1))
+    writer.file(replace(result, revision=old.revision + 1 if old else 1))
     return True
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ..records.filings import FOREVER
 from ..records.filings.site import Imported
-from ..records.record import is_estimate
+from ..records.record import Kind, is_estimate
 from . import spans
 from .filings import Past
 from .rows import moment
@@ -63,6 +63,27 @@ def of_point(past: Past, point: str, edges: Sequence[int], *, files: bool = True
             spans.amounts(edges, given, filed.get("export", ())),
         )
     )
+
+
+def taken_in_session(past: Past, point: str, start: int, end: int) -> int | None:
+    """Return the signed import between two times, on which a session's records may also lie."""
+    ends = past.connection.execute(
+        "SELECT e.position, device, date_part('epoch', e.time)::bigint, import_mwh, export_mwh, 0"
+        " FROM devices d JOIN events e ON device = d.position WHERE points @> ARRAY[%(point)s]"
+        " AND e.kind = %(kind)s AND point = %(point)s AND flags = 0 AND e.position < %(before)s"
+        " AND e.time IN (%(start)s, %(end)s)",
+        {
+            "point": point,
+            "kind": Kind.SESSION.value,
+            "before": past.before,
+            "start": moment(start),
+            "end": moment(end),
+        },
+    )
+    taken, _ = signed_spans(
+        sorted([*registers(past, point, start, end), *map(Registers._make, ends)])
+    )
+    return spans.amounts((start, end), taken)[0].signed_mwh
 
 
 def registers(past: Past, point: str, start: int, end: int) -> list[Registers]:

@@ -7,7 +7,7 @@ from ..records import envelope, statement
 from ..records.encoding import INTEGER_LIMIT
 from ..records.filings import FOREVER, Filing
 from .rows import moment
-from .schema import Connection
+from .schema import Connection, scalar
 
 AnyFiling = TypeVar("AnyFiling", bound=Filing)
 
@@ -33,12 +33,17 @@ class Past:
         end: int = FOREVER,
     ) -> list[Filed[AnyFiling]]:
         """Return those that overlap a period, in the order in which they were entered."""
-        parameters = [kind.TYPE, moment(start), moment(end), self.before]
-        query = "type = %s AND until > %s AND since < %s AND position < %s"
-        if subject is not None:
-            query += " AND subject = %s"
-            parameters.append(subject)
-        return self._load(kind, f"{query} ORDER BY position", parameters)
+        return self._dated(kind, subject, "until > %s AND since < %s", start, end)
+
+    def within(
+        self, kind: type[AnyFiling], subject: str | None, start: int, end: int
+    ) -> list[Filed[AnyFiling]]:
+        """Return those that lie wholly in a period, which an index finds at once."""
+        condition = "since >= %s AND until > %s AND until <= %s"
+        return self._dated(kind, subject, condition, start, start, end)
+
+    def starting(self, kind: type[AnyFiling], subject: str, start: int) -> list[AnyFiling]:
+        return [found.filing for found in self._dated(kind, subject, "since = %s", start)]
 
     def all(
         self,
@@ -57,6 +62,14 @@ class Past:
         )
         return found[0].filing if found else None
 
+    def latest_end(self, kind: type[Filing], subject: str) -> int:
+        """Return where a subject's filings end; 0 if it has none."""
+        query = (
+            "SELECT extract(epoch FROM max(until)) FROM filings"
+            " WHERE type = %s AND subject = %s AND position < %s"
+        )
+        return int(scalar(self.connection, query, kind.TYPE, subject, self.before) or 0)
+
     def current(self, kind: type[AnyFiling]) -> list[AnyFiling]:
         """Return the latest one of each subject."""
         latest = (
@@ -74,6 +87,16 @@ class Past:
             [kind.TYPE, position, self.before],
         )
         return found[0].filing if found else None
+
+    def _dated(
+        self, kind: type[AnyFiling], subject: str | None, condition: str, *times: int
+    ) -> list[Filed[AnyFiling]]:
+        parameters = [*map(moment, times), kind.TYPE, self.before]
+        condition += " AND type = %s AND position < %s"
+        if subject is not None:
+            condition += " AND subject = %s"
+            parameters.append(subject)
+        return self._load(kind, f"{condition} ORDER BY position", parameters)
 
     def _load(
         self, kind: type[AnyFiling], condition: str, parameters: list[object]

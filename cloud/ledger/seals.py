@@ -76,6 +76,12 @@ def final_blocks(connection: Connection) -> int:
     return int(scalar(connection, query) or 0)
 
 
+def final_entries(connection: Connection) -> int:
+    """Return the position below which every entry is final."""
+    query = "SELECT first + count FROM blocks WHERE index = %s"
+    return int(scalar(connection, query, final_blocks(connection) - 1) or 0)
+
+
 def wait_until_final(connection: Connection, patience_s: float, index: int | None = None) -> bool:
     """Wait for a block, by default the newest."""
     blocks = tables.load_tip(connection).index if index is None else index + 1

@@ -40,6 +40,11 @@ class Amount:
         return self.mwh is not None and abs(self.end - self.start - self.known_s) <= 2 * SLACK_S
 
     @property
+    def signed_mwh(self) -> int | None:
+        """The energy if all of it is a difference of signed, measured registers."""
+        return self.mwh if self.complete and self.source == "signed" else None
+
+    @property
     def source(self) -> Source:
         if self.mwh is None:
             return "missing"

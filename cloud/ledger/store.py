@@ -8,11 +8,12 @@ the archive has and the database lacks, so a database restored from a backup can
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..errors import GtimeError, InputError
 from ..records import envelope, keys, statement
 from ..records.encoding import MalformedError
+from ..records.filings import Filing
 from ..records.record import Record
 from ..records.statement import Entry, Signed, Statement
 from . import rows, tables
@@ -113,6 +114,10 @@ class Writer:
                 f"holds {MAX_STATEMENT_BYTES:,}."
             )
         self.append(Signed(signed, statement.parse(signed, Statement)))
+
+    def file(self, filing: Filing) -> None:
+        """Enter a filing, dated now."""
+        self.declare(replace(filing, time=self.now_s))
 
     def past(self) -> Past:
         """Return the ledger as the next entry finds it."""

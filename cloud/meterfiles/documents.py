@@ -10,17 +10,16 @@ from . import dates
 from .delimited import clean
 from .model import FileError, Native, Row, bounded, check_size
 
-_TOO_DEEP = f"it is nested deeper than the limit of {MAX_DEPTH} levels."
 _SPACE = re.compile(r"\s*")
 _Record = dict[str, str]
 
 
 def rows(text: str) -> list[Row]:
     if is_too_deep(text):
-        raise FileError(_TOO_DEEP)
+        raise FileError(f"it is nested deeper than the limit of {MAX_DEPTH} levels.")
     records: list[_Record] = []
     names: dict[str, None] = {}
-    for record in _records(list(_documents(text)), {}, 0):
+    for record in _records(list(_documents(text)), {}):
         if any(dates.is_date(cell) or dates.is_epoch(cell) for cell in record.values()):
             records.append(record)
             names.update(dict.fromkeys(record))
@@ -56,17 +55,15 @@ def _object(pairs: list[tuple[str, object]]) -> dict[str, object] | list[object]
     return found
 
 
-def _records(node: object, labels: _Record, depth: int) -> Iterator[_Record]:
-    if depth > MAX_DEPTH:
-        raise FileError(_TOO_DEEP)
+def _records(node: object, labels: _Record) -> Iterator[_Record]:
     if isinstance(node, list):
         if _is_flat(node):
             yield labels | {f"column {n}": _text(item) for n, item in enumerate(node, 1)}
         else:
             for item in node:
-                yield from _records(item, labels, depth + 1)
+                yield from _records(item, labels)
     elif isinstance(node, dict):
-        fields = dict(_fields(node, "", depth))
+        fields = dict(_fields(node, ""))
         lists = {name: value for name, value in fields.items() if isinstance(value, list)}
         own = {name: _text(value) for name, value in fields.items() if name not in lists}
         columns = {name: value for name, value in lists.items() if _is_flat(value)}
@@ -74,7 +71,7 @@ def _records(node: object, labels: _Record, depth: int) -> Iterator[_Record]:
         inherited = labels | {name: cell for name, cell in own.items() if _is_label(cell)}
         check_size(0, len(inherited), 0)
         for name, value in nested.items():
-            yield from _records(value, inherited | {"series": _text(name)}, depth + 1)
+            yield from _records(value, inherited | {"series": _text(name)})
         if len(columns) > 1 and len(set(map(len, columns.values()))) == 1 and any(columns.values()):
             for cells in zip(*columns.values(), strict=True):
                 yield inherited | dict(zip(columns, map(_text, cells), strict=True))
@@ -82,12 +79,10 @@ def _records(node: object, labels: _Record, depth: int) -> Iterator[_Record]:
             yield labels | own
 
 
-def _fields(node: dict[str, object], prefix: str, depth: int) -> Iterator[tuple[str, object]]:
-    if depth > MAX_DEPTH:
-        raise FileError(_TOO_DEEP)
+def _fields(node: dict[str, object], prefix: str) -> Iterator[tuple[str, object]]:
     for key, value in node.items():
         if isinstance(value, dict):
-            yield from _fields(value, f"{prefix}{key[:80]}.", depth + 1)
+            yield from _fields(value, f"{prefix}{key[:80]}.")
         else:
             yield prefix + key, value
 

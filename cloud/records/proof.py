@@ -1,7 +1,8 @@
 """A proof leads from a device's signature, through its enrolment and its block, to the seals."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 from . import envelope, keys, merkle, record, seal, statement
 from .encoding import MalformedError
@@ -53,36 +54,80 @@ class Placement:
         return len(self.sealed_by) >= self.quorum
 
 
+class Vouching(Protocol):
+    """What a file says of the ledger that issued it."""
+
+    @property
+    def founding_key(self) -> bytes: ...
+    @property
+    def successions(self) -> list[bytes]: ...
+    @property
+    def miners(self) -> list[Miner]: ...
+
+
+class Issuer:
+    """The ledger behind a file. Any method raises MalformedError, naming the link that fails."""
+
+    def __init__(self, file: Envelope, said: Vouching, trusted: bytes | None, pins: Pins) -> None:
+        self.keys = lineage(said.founding_key, said.successions)
+        self.trusted = trusted
+        self.pins = pins
+        self._miners = {keys.key_id(miner.key): miner for miner in said.miners}
+        require(file.is_signed_by(self.keys[-1]), "the proof's own signature is not valid")
+        require(trusted in (None, *self.keys), "it was not issued under the key that you gave")
+
+    def has_signed(self, signed: Envelope) -> bool:
+        return any(map(signed.is_signed_by, self.keys))
+
+    def place(self, inclusion: Inclusion) -> Placement:
+        signed = envelope.parse(inclusion.header)
+        header = statement.parse(signed, Header)
+        block = f"block {header.index}"
+        require(self.has_signed(signed), f"the ledger did not sign {block}")
+        leaf, index = merkle.leaf_hash(inclusion.entry), inclusion.position - header.first
+        included = merkle.is_included(leaf, index, header.count, inclusion.path, header.root)
+        require(included, f"the entry is not in {block}")
+        miner_keys = {miner_id: miner.key for miner_id, miner in self._miners.items()}
+        sealers = {
+            seal.check(data, header.index, signed.payload_hash, inclusion.work_bits, miner_keys)
+            for data in inclusion.seals
+        }
+        pinned = sum(miner_keys[miner_id] in self.pins.keys for miner_id in sealers)
+        require(
+            pinned >= self.pins.quorum,
+            f"{block} is sealed by {pinned} of the miners that you named, not {self.pins.quorum}",
+        )
+        sealed_by = sorted(map(self._miners.__getitem__, sealers), key=lambda miner: miner.name)
+        return Placement(header, sealed_by, inclusion.quorum)
+
+
 @dataclass(frozen=True)
 class Proven:
     record: record.Record
     enrolment: Enrolment
     placement: Placement
     flags: list[str]
-    ledger_keys: list[bytes]
+    issuer: Issuer
 
 
 def verify(data: bytes, ledger_key: bytes | None, pins: Pins) -> Proven:
     """Raise MalformedError, naming the link that fails, unless every one holds."""
     signed = envelope.parse(data)
     proof = statement.parse(signed, Proof)
-    ledger_keys = lineage(proof.founding_key, proof.successions)
-    _require(signed.is_signed_by(ledger_keys[-1]), "the proof's own signature is not valid")
-    _require(ledger_key in (None, *ledger_keys), "it was not issued under the key that you gave")
-    miners = {keys.key_id(miner.key): miner for miner in proof.miners}
+    issuer = Issuer(signed, proof, ledger_key, pins)
 
-    _place(proof.enrolment, ledger_keys, miners, pins)
+    issuer.place(proof.enrolment)
     enrolled = envelope.parse(proof.enrolment.entry)
-    _require(_is_signed_by_one(enrolled, ledger_keys), "the ledger did not sign the enrolment")
+    require(issuer.has_signed(enrolled), "the ledger did not sign the enrolment")
     enrolment = statement.parse(enrolled, Enrolment)
 
-    placement = _place(proof.record, ledger_keys, miners, pins)
+    placement = issuer.place(proof.record)
     found = record.parse(envelope.parse(proof.record.entry))
     if not isinstance(found, record.Record) or not found.envelope.is_signed_by(enrolment.key):
         raise MalformedError("the enrolled device did not sign this record")
-    _require(proof.enrolment.position < proof.record.position, "the record precedes the enrolment")
-    _require(bool(proof.flags) or found.point in enrolment.points, "the point is not the device's")
-    return Proven(found, enrolment, placement, proof.flags, ledger_keys)
+    require(proof.enrolment.position < proof.record.position, "the record precedes the enrolment")
+    require(bool(proof.flags) or found.point in enrolment.points, "the point is not the device's")
+    return Proven(found, enrolment, placement, proof.flags, issuer)
 
 
 def lineage(founding_key: bytes, successions: Sequence[bytes]) -> list[bytes]:
@@ -92,39 +137,11 @@ def lineage(founding_key: bytes, successions: Sequence[bytes]) -> list[bytes]:
         signed = envelope.parse(data)
         succession = statement.parse(signed, Succession)
         agreed = signed.is_signed_by(found[-1]) and succession.has_consent(found[-1])
-        _require(agreed, "a change of the ledger's key is not signed by both keys")
+        require(agreed, "a change of the ledger's key is not signed by both keys")
         found.append(succession.key)
     return found
 
 
-def _place(
-    inclusion: Inclusion, ledger_keys: list[bytes], miners: Mapping[bytes, Miner], pins: Pins
-) -> Placement:
-    signed = envelope.parse(inclusion.header)
-    header = statement.parse(signed, Header)
-    block = f"block {header.index}"
-    _require(_is_signed_by_one(signed, ledger_keys), f"the ledger did not sign {block}")
-    leaf, index = merkle.leaf_hash(inclusion.entry), inclusion.position - header.first
-    included = merkle.is_included(leaf, index, header.count, inclusion.path, header.root)
-    _require(included, f"the entry is not in {block}")
-    miner_keys = {miner_id: miner.key for miner_id, miner in miners.items()}
-    sealers = {
-        seal.check(data, header.index, signed.payload_hash, inclusion.work_bits, miner_keys)
-        for data in inclusion.seals
-    }
-    pinned = sum(miner_keys[miner_id] in pins.keys for miner_id in sealers)
-    _require(
-        pinned >= pins.quorum,
-        f"{block} is sealed by {pinned} of the miners that you named, not {pins.quorum}",
-    )
-    sealed_by = sorted((miners[miner_id] for miner_id in sealers), key=lambda miner: miner.name)
-    return Placement(header, sealed_by, inclusion.quorum)
-
-
-def _is_signed_by_one(signed: Envelope, public_keys: list[bytes]) -> bool:
-    return any(map(signed.is_signed_by, public_keys))
-
-
-def _require(holds: bool, otherwise: str) -> None:
+def require(holds: bool, otherwise: str) -> None:
     if not holds:
         raise MalformedError(otherwise)

@@ -5,6 +5,7 @@ import random
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from decimal import Decimal
 from zoneinfo import ZoneInfo
 
 from .. import sun
@@ -14,6 +15,7 @@ from ..records.record import Measure, Record
 
 ZONE = ZoneInfo("America/Santiago")
 DAYS = 7
+PARK_W = 40_000
 _STEP_S = 900
 _PLACE = (-33.08, -70.93)
 
@@ -53,6 +55,30 @@ def sunshine(time_s: int) -> float:
     return 0.85 * clear * (1 - 0.8 * cloudy * _chance("cloud", time_s // 1800))
 
 
+def grid(time_s: int) -> dict[str, object]:
+    """Return a snapshot in which sun and wind in the north, and gas, feed a town."""
+    solar_mw = round(100 * sunshine(time_s))
+    north = {"solar": solar_mw, "wind": 20}
+    sent_mw = solar_mw + 10
+    gas_mw = 120 - Decimal("0.94") * sent_mw
+    return {
+        "buses": [
+            {"id": "north", "generation_mw": solar_mw + 20, "load_mw": 10, "technology_mw": north},
+            {
+                "id": "coast",
+                "generation_mw": gas_mw,
+                "load_mw": 0,
+                "technology_mw": {"gas": gas_mw},
+            },
+            {"id": "town", "generation_mw": 0, "load_mw": 119},
+        ],
+        "lines": [
+            {"from": "north", "to": "town", "sent_mw": sent_mw, "received_mw": 120 - gas_mw},
+            {"from": "coast", "to": "town", "sent_mw": gas_mw, "received_mw": gas_mw - 1},
+        ],
+    }
+
+
 def _chance(name: str, number: int) -> float:
     return random.Random(f"{name} {number}").random()
 
@@ -83,4 +109,5 @@ METERS = (
     Meter("solar", lambda time_s: -3000 * sunshine(time_s), _GEO),
     Meter("workshop", _workshop, _GEO),
     Meter("garage", _garage),
+    Meter("solar-park", lambda time_s: -PARK_W * sunshine(time_s), _GEO),
 )

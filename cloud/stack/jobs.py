@@ -13,7 +13,8 @@ from ..jobs import stream, webhook
 from ..ledger import alerts
 from ..ledger.audit import audit
 from ..ledger.store import Ledger
-from . import database
+from ..origin import registrar
+from . import contracts, database
 from .home import Home
 
 Job = Callable[[Home, Ledger, threading.Event], None]
@@ -68,7 +69,14 @@ def _stream(home: Home, ledger: Ledger, stop: threading.Event) -> None:
 def _audit(home: Home, ledger: Ledger, stop: threading.Event) -> None:
     while not stop.wait(3600):
         if time.time() - (alerts.last_audit_s(ledger.connection) or 0) > _AUDIT_EVERY_S:
-            alerts.note_audit(ledger.connection, audit(ledger))
+            report = audit(ledger)
+            contracts.replay(ledger, report)
+            alerts.note_audit(ledger.connection, report)
 
 
-_JOBS: tuple[Job, ...] = (_announce, _stream, _audit)
+def _register(home: Home, ledger: Ledger, stop: threading.Event) -> None:
+    while not stop.wait(10):
+        registrar.catch_up(ledger)
+
+
+_JOBS: tuple[Job, ...] = (_announce, _stream, _audit, _register)

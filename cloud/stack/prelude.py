@@ -1,27 +1,84 @@
 """Gives the demo a simulated past, so that its charts are not empty."""
 
 from ..fleet import enrolment, registry
-from ..ledger.store import Ledger
+from ..inputs import times
+from ..inputs.document import Node
+from ..ledger.store import Ledger, Writer
+from ..origin import agreements, labels, registrar, snapshots
+from ..records.filings.grid import Attachment
+from ..records.filings.origin import HOUR_S, MILLION, Agreement, Plant
+from ..records.filings.prices import Tariff
 from ..records.filings.site import Ownership, Site
 from ..records.keys import PrivateKey
 from ..site import history
 
 MEMBER = "member"
-_MEMBERS_POINTS = ("house", "solar", "garage")
+_OWNERS = {
+    **dict.fromkeys(("house", "solar", "garage", "workshop"), MEMBER),
+    "solar-park": "solar-park-ltd",
+}
+_DAY_S = 86_400
 
 
 def enter(ledger: Ledger) -> None:
     with ledger.filing() as writer:
-        now = writer.now_s
-        writer.declare(Site(time=now, zone=history.ZONE.key, simulated=True))
+        writer.file(Site(time=0, zone=history.ZONE.key, simulated=True))
         for meter in history.METERS:
-            key, name = PrivateKey(), f"simulated-history-{meter.point}"
-            applicant = enrolment.Applicant(name, "meter", key.public_key, (meter.point,))
-            enrolment.admit(writer, [applicant])
-            for record in history.records(meter, key, now):
-                writer.append(record)
-            writer.flush()
-            device = registry.find(writer.connection, name)
-            enrolment.revoke(writer, device, "the simulated history ends here")
-        for point in _MEMBERS_POINTS:
-            writer.declare(Ownership(time=now, subject=point, owner=MEMBER))
+            _enter_history(writer, meter)
+            writer.file(Ownership(time=0, subject=meter.point, owner=_OWNERS[meter.point]))
+        _enter_origin(writer)
+    registrar.catch_up(ledger)
+    with ledger.filing() as writer:
+        midnight = times.floor(writer.now_s, "day", history.ZONE)
+        period = (midnight - 2 * _DAY_S, midnight)
+        labels.create(writer, "workshop", period, "A batch of oak chairs", labels.DETAILS)
+
+
+def _enter_history(writer: Writer, meter: history.Meter) -> None:
+    key, name = PrivateKey(), f"simulated-history-{meter.point}"
+    enrolment.admit(writer, [enrolment.Applicant(name, "meter", key.public_key, (meter.point,))])
+    for record in history.records(meter, key, writer.now_s):
+        writer.append(record)
+    writer.flush()
+    enrolment.revoke(writer, registry.find(writer.connection, name), "the history ends here")
+
+
+def _enter_origin(writer: Writer) -> None:
+    """A solar park that sells to the workshop, across a grid of three buses."""
+    start = times.floor(writer.now_s, "day", history.ZONE) - 3 * _DAY_S
+    writer.file(
+        Plant(
+            time=0,
+            subject="solar-park",
+            start=start,
+            name="Simulated solar park",
+            technology="solar",
+            capacity_w=history.PARK_W,
+            place=None,
+            needs_weather=False,
+            avoided_g_per_kwh=300,
+            factor_source="made up for the demo",
+        )
+    )
+    for point, bus in (("solar-park", "north"), ("workshop", "town")):
+        writer.file(Attachment(time=0, subject=point, bus=bus))
+    for hour in range(start, writer.now_s, HOUR_S):
+        flows = Node(history.grid(hour + HOUR_S // 2), "the demo's grid")
+        snapshots.enter(writer, flows, hour, hour + HOUR_S, bytes(32))
+    terms = Agreement(
+        time=0,
+        subject="workshop-solar",
+        start=start,
+        end=start + 365 * _DAY_S,
+        plant="solar-park",
+        point="workshop",
+        seller=_OWNERS["solar-park"],
+        buyer=MEMBER,
+        currency="EUR",
+        tariff=Tariff("0.09", [], history.ZONE.key),
+        share_ppm=MILLION // 2,
+        monthly_wh=None,
+        buyer_pays_losses=False,
+        shortfall_price="0.03",
+    )
+    agreements.enter(writer, terms)

@@ -1,4 +1,7 @@
-"""Makes the proof of one record."""
+"""Makes the proof of one record, and dossiers of several entries."""
+
+from collections.abc import Sequence
+from functools import cache
 
 from ..errors import InputError
 from ..ledger import plausibility, seals, tables
@@ -6,6 +9,7 @@ from ..ledger.rows import Device
 from ..ledger.schema import Connection, scalar
 from ..ledger.store import Ledger
 from ..records import envelope, merkle
+from ..records.dossier import Dossier
 from ..records.proof import Inclusion, Miner, Proof
 
 
@@ -19,27 +23,57 @@ def prove(ledger: Ledger, device: Device, sequence: int, patience_s: float = 0) 
             f"The ledger has no record {sequence} of {device.name!r} ({device.id.hex()}). "
             "See `gtime device report`."
         )
-    if position >= tables.load_tip(connection).first:
-        ledger.cut_blocks()
-    seals.wait_until_final(connection, patience_s, _block_of(connection, position)[0])
-    enrolment, record = _include(connection, device.position), _include(connection, position)
-    sealers = [envelope.parse(seal).signer for seal in enrolment.seals + record.seals]
+    enrolment, record = _include_all(ledger, [device.position, position], patience_s)
+    flags = scalar(connection, "SELECT flags FROM flagged WHERE position = %s", position)
+    vouching = _vouching(connection, [enrolment, record])
+    proof = Proof(*vouching, enrolment, record, plausibility.names(flags or 0))
+    return proof.sign(ledger.current_key()).raw
+
+
+def dossier(ledger: Ledger, positions: Sequence[int], patience_s: float = 0) -> bytes:
+    """Prove entries, with the enrolments behind those that are records."""
+    query = "SELECT DISTINCT device FROM entries WHERE position = ANY(%s) AND device IS NOT NULL"
+    devices = [device for (device,) in ledger.connection.execute(query, [list(positions)])]
+    entries = _include_all(ledger, [*positions, *devices], patience_s)
+    return Dossier(*_vouching(ledger.connection, entries), entries).sign(ledger.current_key()).raw
+
+
+def _vouching(
+    connection: Connection, entries: list[Inclusion]
+) -> tuple[bytes, list[bytes], list[Miner]]:
+    sealers = [envelope.parse(seal).signer for entry in entries for seal in entry.seals]
     miners = connection.execute(
         "SELECT name, public_key FROM devices WHERE id = ANY(%b) ORDER BY position", [sealers]
     )
     (founding_key, _), *later = connection.execute(
         "SELECT public_key, body FROM ledger_keys JOIN entries USING (position) ORDER BY position"
     )
-    flags = scalar(connection, "SELECT flags FROM flagged WHERE position = %s", position)
-    proof = Proof(
-        founding_key,
-        [succession for _, succession in later],
-        [Miner(*miner) for miner in miners],
-        enrolment,
-        record,
-        plausibility.names(flags or 0),
-    )
-    return proof.sign(ledger.private_key(later[-1][0] if later else founding_key)).raw
+    return founding_key, [succession for _, succession in later], [Miner(*row) for row in miners]
+
+
+def _include_all(ledger: Ledger, positions: list[int], patience_s: float) -> list[Inclusion]:
+    connection, newest = ledger.connection, max(positions)
+    if newest >= tables.load_tip(connection).first:
+        ledger.cut_blocks()
+    seals.wait_until_final(connection, patience_s, _block_of(connection, newest)[0])
+
+    @cache
+    def leaves(first: int, count: int) -> list[bytes]:
+        return list(map(merkle.leaf_hash, tables.load_bodies(connection, first, count)))
+
+    def include(position: int) -> Inclusion:
+        index, first, count, header = _block_of(connection, position)
+        return Inclusion(
+            tables.load_bodies(connection, position, 1)[0],
+            position,
+            merkle.inclusion_proof(leaves(first, count), position - first),
+            header,
+            seals.of_block(connection, index),
+            scalar(connection, "SELECT quorum FROM block_finality WHERE index = %s", index),
+            seals.rule_at(connection, first + count).work_bits,
+        )
+
+    return list(map(include, positions))
 
 
 def _block_of(connection: Connection, position: int) -> tuple[int, int, int, bytes]:
@@ -49,17 +83,3 @@ def _block_of(connection: Connection, position: int) -> tuple[int, int, int, byt
     )
     ((index, first, count, header),) = connection.execute(query, [position])
     return index, first, count, header
-
-
-def _include(connection: Connection, position: int) -> Inclusion:
-    index, first, count, header = _block_of(connection, position)
-    bodies = tables.load_bodies(connection, first, count)
-    return Inclusion(
-        bodies[position - first],
-        position,
-        merkle.inclusion_proof([merkle.leaf_hash(body) for body in bodies], position - first),
-        header,
-        seals.of_block(connection, index),
-        scalar(connection, "SELECT quorum FROM block_finality WHERE index = %s", index),
-        seals.rule_at(connection, first + count).work_bits,
-    )

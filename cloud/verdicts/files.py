@@ -1,6 +1,8 @@
 """Tells what kind of file it is, and checks it."""
 
 from ..errors import InputError
+from ..records import envelope, statement
+from ..records.dossier import Dossier, Opened
 from ..records.encoding import MalformedError
 from ..records.seal import Pins
 from . import proof
@@ -8,13 +10,26 @@ from .verdict import Verdict
 
 
 def is_known(data: bytes) -> bool:
-    return data.startswith(b"\xd2\x84") or b"eproof" in data[:200]
+    return data.startswith(b"\xd2\x84") or any(
+        name in data[:200] for name in (b"eproof", b"gdossier")
+    )
 
 
 def check(name: str, data: bytes, ledger_key: bytes | None, pins: Pins) -> Verdict:
     if not is_known(data):
-        raise InputError(f"{name} is not a proof.")
+        raise InputError(f"{name} is neither a proof nor a certificate.")
     try:
+        if isinstance(statement.parse(envelope.parse(data), statement.Statement), Dossier):
+            return _check_dossier(Opened(data, ledger_key, pins))
         return proof.check(data, ledger_key, pins)
     except MalformedError as error:
         return Verdict(problems=[str(error)])
+
+
+def _check_dossier(opened: Opened) -> Verdict:
+    from ..records.filings.origin import Certificate
+    from . import certificate
+
+    if opened.about in opened.statements(Certificate):
+        return certificate.check(opened)
+    raise MalformedError("it is about something unknown; a newer GTIME may read it")

@@ -4,7 +4,7 @@ from typing import Any
 
 from .. import display
 from ..records import keys, proof
-from ..records.proof import Placement, Proven
+from ..records.proof import Issuer, Placement, Proven
 from ..records.record import is_estimate
 from ..records.seal import Pins
 from .verdict import Verdict
@@ -12,29 +12,39 @@ from .verdict import Verdict
 
 def check(data: bytes, key: bytes | None, pins: Pins) -> Verdict:
     proven = proof.verify(data, key, pins)
-    result: dict[str, Any] = _describe(proven) | {
-        "issuer_checked": key is not None,
-        "ledger_key_id": keys.key_id(key or proven.ledger_keys[-1]).hex(),
-        "pinned_miners": sorted(keys.key_id(miner).hex() for miner in pins.keys),
-    }
-    unchecked = "NOT CHECKED: the file names the key {} itself. Give the one you trust with --key."
-    named = f"at least {pins.quorum} of those that you named have sealed it"
+    result, lines = provenance(proven.issuer, proven.placement)
+    result = _describe(proven) | result
     energy = (display.decimal(result[name], 6) for name in ("import_mwh", "export_mwh"))
-    lines: dict[str, object] = {
-        "Result": "valid" if key else "consistent in itself, but anyone could have made it",
-        "Issuer": ("the key {} that you gave" if key else unchecked).format(
-            result["ledger_key_id"]
-        ),
+    lines |= {
         "Record": "{sequence} of {device} ({device_id}), for the point {point}".format(**result),
         "Time (UTC)": display.utc(result["time"]),
         "Registers": "import {} kWh, export {} kWh".format(*energy),
         "Quality": "estimated" if result["estimated"] else "measured",
         "Plausible": f"NO: {', '.join(proven.flags)}" if proven.flags else "yes, says the issuer",
-        "Block": f"{result['block']}, cut {display.utc(proven.placement.header.time)}",
+    }
+    return Verdict(result, lines)
+
+
+def provenance(issuer: Issuer, placement: Placement) -> tuple[dict[str, Any], dict[str, object]]:
+    """Say who stands behind a file, to programs and to people."""
+    key, pins = issuer.trusted, issuer.pins
+    key_id = keys.key_id(key or issuer.keys[-1]).hex()
+    result = {
+        "block": placement.header.index,
+        **sealing(placement),
+        "issuer_checked": key is not None,
+        "ledger_key_id": key_id,
+        "pinned_miners": sorted(keys.key_id(miner).hex() for miner in pins.keys),
+    }
+    unchecked = "NOT CHECKED: the file names the key {} itself. Give the one you trust with --key."
+    named = f"at least {pins.quorum} of those that you named have sealed it"
+    return result, {
+        "Result": "valid" if key else "consistent in itself, but anyone could have made it",
+        "Issuer": ("the key {} that you gave" if key else unchecked).format(key_id),
+        "Block": f"{placement.header.index}, cut {display.utc(placement.header.time)}",
         "Seals": finality(result),
         "Miners": named if pins.keys else "as the issuer lists them; pin your own with --miner-key",
     }
-    return Verdict(result, lines)
 
 
 def _describe(proven: Proven) -> dict[str, Any]:
@@ -47,8 +57,6 @@ def _describe(proven: Proven) -> dict[str, Any]:
         **{name: getattr(record, name) for name in copied},
         "estimated": is_estimate(record.quality),
         "flags": proven.flags,
-        "block": proven.placement.header.index,
-        **sealing(proven.placement),
     }
 
 

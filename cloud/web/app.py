@@ -13,10 +13,10 @@ from ..errors import GtimeError, InputError
 from ..meterfiles.options import MAX_BYTES
 from .context import Context
 from .gate import Gate
-from .routes import chain, fleet, imports, monitoring, points, session
+from .routes import certificates, chain, fleet, imports, monitoring, origin, points, session
 
 _API = "/api/v1"
-_ROUTES = (session, points, imports, fleet, chain)
+_ROUTES = (session, points, imports, fleet, chain, certificates, origin)
 
 
 def create(context: Context) -> FastAPI:

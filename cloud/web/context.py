@@ -107,3 +107,16 @@ def visible(past: Past, caller: Account, point: str) -> list[points.Period]:
     if not periods:
         raise HTTPException(404, f"You have no point {point[:80]!r}.")
     return periods
+
+
+def require_period(past: Past, caller: Account, point: str, start: int, end: int) -> points.Period:
+    """Return the latest part of a period that the caller may see."""
+    for since, until in reversed(visible(past, caller, point)):
+        if since < end and start < until:
+            return max(since, start), min(until, end)
+    raise HTTPException(404, f"The point {point[:80]!r} was not yours in that period.")
+
+
+def scope(caller: Account) -> str | None:
+    """Return the account whose data the caller may see, or None for everybody's."""
+    return None if caller.role is Role.OPERATOR else caller.name

@@ -1,12 +1,12 @@
 """Shapes that many routes share: pages, times, uploads and downloads."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Annotated, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 from urllib.parse import quote
 
 from fastapi import Depends, Query, Request
 from fastapi.responses import Response, StreamingResponse
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from ..records.filings import FOREVER
 
@@ -14,6 +14,9 @@ Item = TypeVar("Item")
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most items in a page")]
 After = Annotated[str | None, Query(max_length=200, description="`next` of the page before")]
 Seconds = Annotated[int, Query(ge=0, le=FOREVER, description="Unix seconds")]
+Instant = Annotated[int, Field(ge=0, le=FOREVER, strict=True, description="Unix seconds")]
+LAST_POSITION = 2**63 - 1
+Position = Annotated[int, Query(ge=0, le=LAST_POSITION, description="`next` of the page before")]
 BINARY = "application/octet-stream"
 FILE_BODY = {"requestBody": {"required": True, "content": {BINARY: {}}}}
 
@@ -28,7 +31,7 @@ class Page(BaseModel, Generic[Item]):
     """Pass it as `after` for the following page; null on the last."""
 
 
-def page(found: Sequence[Item], limit: int, cursor: Callable[[Item], object]) -> dict[str, object]:
+def page(found: Sequence[Item], limit: int, cursor: Callable[[Item], object]) -> dict[str, Any]:
     """`found` holds at least one item more than `limit` if another page follows."""
     more = len(found) > limit
     return {"items": found[:limit], "next": str(cursor(found[limit - 1])) if more else None}

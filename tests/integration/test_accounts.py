@@ -1,14 +1,5 @@
-import json
-
-from gtime.cli import main
-
-
-def test_an_operator_sets_up_an_owner_from_the_command_line(bench, capsys):
-    def run(*words, status=0):
-        assert main(["--home", str(bench.home.path), *words, "--json"]) == status
-        out, err = capsys.readouterr()
-        return err if status else json.loads(out)
-
+def test_an_operator_sets_up_an_owner_from_the_command_line(bench):
+    run = bench.cli
     accounts = bench.home.accounts()
     bench.device("flat")
     assert "no account" in run("point", "assign", "flat", "--owner", "c-17", status=2)

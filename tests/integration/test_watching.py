@@ -33,13 +33,10 @@ def hook():
 
 
 def test_each_alert_is_told_once_when_it_starts_and_once_when_it_ends(bench, hook):
-    def audit():
-        return main(["--home", str(bench.home.path), "audit"])
-
     device = bench.device()
     bench.send(device, *device.records(2))
     bench.sql("UPDATE readings SET import_mwh = import_mwh + 1")
-    assert audit() == 1
+    bench.cli("audit", status=1)
     bench.sql("UPDATE patience SET seconds = 0")
     announcer = Announcer(bench.ledger.connection)
     announcer.poll(hook.url)
@@ -55,7 +52,7 @@ def test_each_alert_is_told_once_when_it_starts_and_once_when_it_ends(bench, hoo
     bench.sql("UPDATE readings SET import_mwh = import_mwh - 1")
     bench.sql("UPDATE patience SET seconds = 60 WHERE alert = 'silent_device'")
     bench.ledger.cut_blocks()
-    assert audit() == 0
+    bench.cli("audit")
     Announcer(bench.ledger.connection).poll(hook.url)
     assert hook.told[3:] == [("resolved", *alert) for alert in three]
 

@@ -1,8 +1,12 @@
 """A ledger used from inside the test's own process."""
 
+import io
 import itertools
+import json
 import shutil
+from contextlib import redirect_stderr, redirect_stdout
 
+from gtime.cli import main
 from gtime.fleet import enrolment
 from gtime.ingest.batch import ingest
 from gtime.ledger import readings, rows, seals
@@ -22,6 +26,15 @@ class Bench:
     def sql(self, query, *parameters):
         cursor = self.ledger.connection.execute(query, parameters)
         return cursor.fetchall() if cursor.description else None
+
+    def cli(self, *words, status=0):
+        """Run a command in this process. Return its JSON, or its message if it was refused."""
+        out, err = io.StringIO(), io.StringIO()
+        with redirect_stdout(out), redirect_stderr(err):
+            found = main(["--home", str(self.home.path), "--json", *map(str, words)])
+        assert found == status, out.getvalue() + err.getvalue()
+        assert "Unexpected" not in err.getvalue()
+        return json.loads(out.getvalue()) if out.getvalue() else err.getvalue()
 
     def service_url(self):
         """Return the login of the services, which has fewer rights than the tests' own."""

@@ -113,7 +113,10 @@ class Browser:
     def fill(self, **values):
         for name, value in values.items():
             field = self.find(f"[name='{name}']")
-            if field.tag_name == "input" and field.get_attribute("type") != "file":
+            if field.get_attribute("type") in ("datetime-local", "time", "date", "select-one"):
+                self.driver.execute_script("arguments[0].value = arguments[1]", field, value)
+                continue
+            if field.get_attribute("type") != "file":
                 field.clear()
             field.send_keys(str(value))
 

@@ -34,6 +34,18 @@ RIGHTS = {
     "GET checkpoint": ANYONE,
     "GET key": ANYONE,
     "POST verify": ANYONE,
+    "GET certificates": CUSTOMERS,
+    "POST certificates/{id}/transfers": CUSTOMERS,
+    "POST certificates/{id}/cancellations": CUSTOMERS,
+    "GET certificates/{id}/disclosure": CUSTOMERS,
+    "GET certificates/{id}/file": CUSTOMERS,
+    "GET coverage": CUSTOMERS,
+    "GET labels": CUSTOMERS,
+    "POST labels": CUSTOMERS,
+    "GET labels/{id}": ANYONE,
+    "GET labels/{id}/qr.svg": ANYONE,
+    "DELETE labels/{id}": CUSTOMERS,
+    "GET agreements": CUSTOMERS,
 }
 
 

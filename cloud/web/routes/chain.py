@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, HTTPException, Path, Query
+from fastapi import APIRouter, HTTPException, Path
 from fastapi.responses import PlainTextResponse
 from psycopg.rows import dict_row
 from pydantic import BaseModel
@@ -14,11 +14,10 @@ from ...records.seal import Pins
 from ...trust.checkpoints import BlockTree
 from ...verdicts import files
 from ..context import COSTLY, Installation, Present
-from ..shapes import FILE_BODY, Limit, Page, Upload, page
+from ..shapes import FILE_BODY, LAST_POSITION, Limit, Page, Position, Upload, page
 
 router = APIRouter(tags=["ledger"])
 MAX_PROOF_BYTES = 4 * 2**20
-_NO_INDEX = 2**63 - 1
 
 
 class Block(BaseModel):
@@ -45,15 +44,13 @@ class Verdict(BaseModel):
 
 
 @router.get("/blocks", response_model=Page[Block])
-def list_blocks(
-    past: Present, limit: Limit = 20, after: Annotated[int, Query(ge=0, le=_NO_INDEX)] = _NO_INDEX
-) -> object:
+def list_blocks(past: Present, limit: Limit = 20, after: Position = LAST_POSITION) -> object:
     """Newest first."""
     return page(_blocks(past.connection, after, limit + 1), limit, lambda block: block.index)
 
 
 @router.get("/blocks/{index}")
-def get_block(past: Present, index: Annotated[int, Path(ge=0, lt=_NO_INDEX)]) -> Block:
+def get_block(past: Present, index: Annotated[int, Path(ge=0, lt=LAST_POSITION)]) -> Block:
     found = _blocks(past.connection, index + 1, 1)
     if not found or found[0].index != index:
         raise HTTPException(404, f"There is no block {index} yet.")

@@ -11,6 +11,9 @@ const CUSTOMERS = ["operator", "member"];
 const PAGES = {
   points: { menu: "Energy", roles: CUSTOMERS },
   point: { under: "points", roles: CUSTOMERS },
+  origin: { menu: "Origin", roles: CUSTOMERS },
+  certificates: { under: "origin", roles: CUSTOMERS },
+  label: {},
   devices: { menu: "Devices", roles: ["operator"] },
   import: { menu: "Import", roles: ["operator"] },
   blocks: { menu: "Ledger" },

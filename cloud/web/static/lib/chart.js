@@ -29,8 +29,8 @@ function extents({ items, series }) {
 
 function marks({ items, series, faint }, ends, x, y) {
   const middle = (item) => x((item.start + item.end) / 2);
-  return series.map(({ line }, index) => {
-    const colour = `series-${index}`;
+  return series.map(({ line, colour: chosen }, index) => {
+    const colour = `series-${chosen ?? index}`;
     if (line) {
       const steps = ends[index].map((end, n) => end && `${ends[index][n - 1] ? "L" : "M"}${middle(items[n])},${y(end[1])}h0`);
       return svg("path", { class: `trace ${colour}`, d: steps.filter(Boolean).join("") });
@@ -74,7 +74,7 @@ function layout(data, width, height) {
 }
 
 // Call the result's `show` with {items, series, unit, places, tick, when, note?, faint?}.
-// An item has `start` and `end`. A series is {name, value(item), down?, line?}; null is missing.
+// An item has `start` and `end`. A series is {name, value(item), down?, line?, colour?}; null is missing.
 export function chart(label, height = 240) {
   const plot = svg("svg", { height, tabindex: 0, role: "img", "aria-label": `${label}. The arrow keys read the values.` });
   const cursor = svg("line", { class: "cursor", y1: MARGIN.top, y2: height - MARGIN.bottom });
@@ -93,7 +93,7 @@ export function chart(label, height = 240) {
       plot.append(cursor);
     }
     const legend = data.series?.map((series, n) => [
-      h("span", { class: `swatch series-${n}` }),
+      h("span", { class: `swatch series-${series.colour ?? n}` }),
       `${series.name} ${item ? reading(data, series, item) : ""}\u2003`,
     ]);
     put(readout, legend, item && `${data.when(item.start)} ${data.note?.(item) ?? ""}`);

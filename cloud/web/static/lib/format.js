@@ -51,3 +51,20 @@ export function total(values) {
   const known = values.filter((value) => value != null);
   return known.length ? known.reduce((sum, value) => sum + value) : null;
 }
+
+export const percent = (ppm) => (ppm == null ? MISSING : `${number(Math.floor(ppm / 1e3 + 1e-6) / 10, 1)} %`);
+export const WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
+export const ofDay = (minutes) => [Math.floor(minutes / 60), minutes % 60].map((part) => String(part).padStart(2, "0")).join(":");
+
+export function tariff({ price, bands }, currency) {
+  const days = ({ days }) => (days.length === 7 ? "" : `${days.map((day) => WEEKDAYS[day]).join(" ")} `);
+  const others = bands.map((band) => `; ${band.price} ${days(band)}${ofDay(band.start_minute)}–${ofDay(band.end_minute)}`);
+  return `${price} ${currency}/kWh${others.join("")}`;
+}
+
+// Unix seconds from a time such as 2026-03-01T14:00 in the site's zone.
+export function fromLocal(text) {
+  const wall = Date.parse(`${text}Z`);
+  const offset = (at) => Date.parse(`${new Date(at).toLocaleString("sv-SE", { timeZone }).replace(" ", "T")}Z`) - at;
+  return (wall - offset(wall - offset(wall))) / 1000;
+}

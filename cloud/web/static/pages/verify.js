@@ -23,7 +23,7 @@ export default function () {
   const zone = h(
     "label",
     { class: "drop", ondragover: dragged, ondragleave: dragged, ondrop: dragged },
-    "Drop a proof here, or choose one",
+    "Drop a proof or a certificate here, or choose one",
     h("input", { type: "file", onchange: (event) => check(event.target.files[0]) }),
   );
   return [

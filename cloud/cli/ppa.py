@@ -1,0 +1,129 @@
+"""gtime ppa"""
+
+from dataclasses import asdict, replace
+
+from ..errors import InputError
+from . import output
+from .arguments import Arguments, Commands, add_tariff, between, ledger_of
+
+
+def register(commands: Commands) -> None:
+    group = commands.group("ppa", "enter power purchase agreements, and read their statements")
+    add = group.add("add", "enter an agreement between the owners of a plant and of a point", _add)
+    add.add_argument("--plant", required=True, metavar="POINT", help="the seller's plant")
+    add.add_argument("--point", required=True, help="the buyer's point")
+    add.add_argument("--from", dest="start", required=True, metavar="DATE")
+    add.add_argument("--to", dest="end", required=True, metavar="DATE", help="not included")
+    add.add_argument("--currency", required=True, metavar="CODE", help="such as EUR")
+    add_tariff(add)
+    amount = add.add_mutually_exclusive_group(required=True)
+    amount.add_argument("--share", metavar="PERCENT", help="of the plant's output in each hour")
+    amount.add_argument(
+        "--monthly-kwh", type=between(int, 1, 10**12), metavar="KWH", help="the volume promised"
+    )
+    add.add_argument("--losses", required=True, choices=("buyer", "seller"), help="who bears them")
+    add.add_argument(
+        "--shortfall-price",
+        default="0",
+        metavar="PRICE",
+        help="what the seller pays per kWh owed and not delivered (default: 0)",
+    )
+    end = group.add("end", "end an agreement early", _end)
+    end.add_argument("--at", required=True, metavar="DATE")
+    show = group.add("show", "show compliance so far, and every statement", _show)
+    for parser in (add, end, show):
+        parser.add_argument("name", metavar="NAME")
+    group.add("list", "list the agreements", _list)
+
+
+def _add(arguments: Arguments) -> None:
+    from fractions import Fraction
+
+    from .. import money
+    from ..inputs import tariffs, times
+    from ..ledger import points
+    from ..origin import agreements
+    from ..records.filings.origin import HOUR_S, MILLION, Agreement
+
+    share_ppm = None
+    if arguments.share is not None:
+        share_ppm = int(Fraction(money.number(arguments.share.rstrip("% "))) * MILLION / 100)
+        if not 0 < share_ppm <= MILLION:
+            raise InputError("--share must be from 0.0001 to 100.")
+    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
+        past = writer.past()
+        zone = points.zone(past)
+        start, end = (times.instant(text, zone) for text in (arguments.start, arguments.end))
+        seller, buyer = (
+            points.owner(past, point, start, start + HOUR_S) or ""
+            for point in (arguments.plant, arguments.point)
+        )
+        terms = Agreement(
+            time=0,
+            subject=arguments.name,
+            start=start,
+            end=end,
+            plant=arguments.plant,
+            point=arguments.point,
+            seller=seller,
+            buyer=buyer,
+            currency=money.currency(arguments.currency),
+            tariff=tariffs.tariff(arguments.price, arguments.band, zone),
+            share_ppm=share_ppm,
+            monthly_wh=arguments.monthly_kwh and arguments.monthly_kwh * 1000,
+            buyer_pays_losses=arguments.losses == "buyer",
+            shortfall_price=money.number(arguments.shortfall_price, signed=False),
+        )
+        agreements.enter(writer, terms)
+    output.print_result(arguments.json, {"name": terms.subject, "seller": seller, "buyer": buyer})
+
+
+def _end(arguments: Arguments) -> None:
+    from ..inputs import times
+    from ..ledger import points
+    from ..origin import agreements
+
+    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
+        terms = agreements.find(writer.past(), arguments.name)
+        end = times.instant(arguments.at, points.zone(writer.past()))
+        agreements.enter(writer, replace(terms, end=end))
+    output.print_result(arguments.json, {"name": terms.subject, "end": end})
+
+
+def _list(arguments: Arguments) -> None:
+    from ..ledger.filings import Past
+    from ..records.filings.origin import Agreement
+
+    with ledger_of(arguments) as ledger:
+        found = map(asdict, Past(ledger.connection).current(Agreement))
+    headings = {key: key.title() for key in ("plant", "seller", "point", "buyer")}
+    output.print_rows(arguments.json, found, {"subject": "Name", **headings})
+
+
+def _show(arguments: Arguments) -> None:
+    from ..inputs import times
+    from ..ledger.filings import Past
+    from ..origin import agreements
+
+    with ledger_of(arguments) as ledger:
+        past = Past(ledger.connection)
+        terms = agreements.find(past, arguments.name)
+        found = agreements.standing(past, terms, int(ledger.now()))
+    if arguments.json:
+        output.print_json(asdict(found))
+        return
+    zone = times.zone(terms.tariff.zone)
+    sums = ("consumed_wh", "owed_wh", "delivered_wh", "lost_wh", "shortfall_wh")
+    titles = (f">{output.title(name).replace('wh', 'kWh')}" for name in sums)
+    output.print_table(
+        ("Month", "Revision", *titles, f">{terms.currency}", ">Unknown hours"),
+        (
+            (
+                times.iso(one.start, zone)[:7],
+                "so far" if one is found.so_far else one.revision,
+                *(output.decimal(getattr(one, name), 3) for name in sums),
+                *(one.total, one.unknown_hours),
+            )
+            for one in (*found.statements, found.so_far)
+        ),
+    )

@@ -1,0 +1,41 @@
+"""Time-of-use prices as people type them."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from .. import money
+from ..errors import InputError
+from ..records.filings.prices import Band, Tariff
+
+DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_MOST_BANDS = 50
+_DAY = f"(?:{'|'.join(DAYS)})"
+_CLOCK = r"(\d\d?):(00|15|30|45)"
+_BAND = re.compile(rf"(?:({_DAY})(?:-({_DAY}))? +)?{_CLOCK} *- *{_CLOCK} *= *(\S+)", re.ASCII)
+
+
+def tariff(price: str, bands: Sequence[str], zone: ZoneInfo) -> Tariff:
+    if len(bands) > _MOST_BANDS:
+        raise InputError(f"A tariff has at most {_MOST_BANDS} bands.")
+    parsed = [_band(text) for text in bands]
+    monday = datetime(2024, 1, 1, tzinfo=UTC)
+    for moment in (monday + timedelta(minutes=15 * n) for n in range(7 * 96)):
+        both = [text for text, band in zip(bands, parsed, strict=True) if band.holds(moment)]
+        if len(both) > 1:
+            raise InputError(f"The bands {both[0]!r} and {both[1]!r} overlap on {moment:%a %H:%M}.")
+    return Tariff(money.number(price), parsed, zone.key)
+
+
+def _band(text: str) -> Band:
+    found = _BAND.fullmatch(text.strip().lower())
+    start, end = (int(found[n]) * 60 + int(found[n + 1]) if found else 0 for n in (3, 5))
+    if not found or start >= 1440 or end > 1440 or start == end:
+        raise InputError(
+            f"{text[:60]!r} is not a band. Write it as 'mon-fri 08:00-20:00=0.18', "
+            "in whole quarter hours."
+        )
+    first, last = (DAYS.index(found[1]), DAYS.index(found[2] or found[1])) if found[1] else (0, 6)
+    days = [(first + n) % 7 for n in range((last - first) % 7 + 1)]
+    return Band(days, start, end, money.number(found[7]))

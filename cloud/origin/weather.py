@@ -1,0 +1,64 @@
+"""A weather station's irradiance, from a CSV file into the ledger."""
+
+import hashlib
+from collections import defaultdict
+from itertools import groupby, pairwise
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from ..errors import InputError
+from ..inputs import table, text, times
+from ..inputs.numbers import Decimals
+from ..records.filings.origin import HOUR_S, Irradiance
+
+_MOST_ROWS = 1_000_000
+_LEAST_W_PER_M2, _MOST_W_PER_M2 = -50, 2000  # Pyranometers read a little below zero at night.
+_WEEK_S = 7 * 86_400
+
+
+def read(path: Path, point: str, zone: ZoneInfo) -> list[Irradiance]:
+    """Average the samples of each hour. One with fewer than the file's pace gives is left out."""
+    samples = _samples(path, zone)
+    pace_s = min((later - earlier for earlier, later in pairwise(sorted(samples))), default=HOUR_S)
+    by_hour: dict[int, list[float]] = defaultdict(list)
+    for time, value in samples.items():
+        by_hour[time - time % HOUR_S].append(value)
+    means = {
+        hour: round(sum(values) / len(values))
+        for hour, values in by_hour.items()
+        if 4 * len(values) * pace_s >= 3 * HOUR_S
+    }
+    if not means:
+        raise InputError(f"{path} has no hour with enough samples.")
+    digest = hashlib.sha256(text.read_bytes(path, table.MAX_BYTES)).digest()
+    weeks = (list(hours) for _, hours in groupby(sorted(means), lambda hour: hour // _WEEK_S))
+    return [
+        Irradiance(
+            time=0,
+            subject=point,
+            start=hours[0],
+            end=hours[-1] + HOUR_S,
+            wh_per_m2=[means.get(hour) for hour in range(hours[0], hours[-1] + 1, HOUR_S)],
+            file_hash=digest,
+        )
+        for hours in weeks
+    ]
+
+
+def _samples(path: Path, zone: ZoneInfo) -> dict[int, float]:
+    samples: dict[int, float] = {}
+    decimals = Decimals()
+    for line, (stamp, cell) in table.read_table(path, ("time", "irradiance_w_m2"), (), _MOST_ROWS):
+        place = f"{path}, line {line}"
+        if cell.lower() in ("", "nan", "n/a"):
+            continue
+        try:
+            time = times.instant(stamp, zone)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+        value = decimals.read(cell, place)
+        if not _LEAST_W_PER_M2 <= value <= _MOST_W_PER_M2:
+            raise InputError(f"{place}: {cell} is not an irradiance in W/m².")
+        if samples.setdefault(time, max(value, 0)) != max(value, 0):
+            raise InputError(f"{place}: {stamp} appears twice, with different values.")
+    return samples
