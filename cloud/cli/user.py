@@ -10,6 +10,7 @@ from .arguments import Arguments, Commands, between, home_of
 _ROLES = {
     "operator": "sees and does everything",
     "member": "sees its own points",
+    "dispatcher": "sees the charging fleet's need and sets its curve",
     "monitor": "reads metrics and alerts",
 }
 

@@ -31,6 +31,7 @@ _Stored = dict[str, Any]
 class Role(StrEnum):
     OPERATOR = "operator"
     MEMBER = "member"
+    DISPATCHER = "dispatcher"
     MONITOR = "monitor"
 
 

@@ -3,7 +3,7 @@
 Importing this package makes all of them known to `statement.parse`.
 """
 
-from . import grid, network, origin, site
+from . import charging, grid, network, ocpp, origin, site
 from .filing import FOREVER, Filing
 
-__all__ = ["FOREVER", "Filing", "grid", "network", "origin", "site"]
+__all__ = ["FOREVER", "Filing", "charging", "grid", "network", "ocpp", "origin", "site"]

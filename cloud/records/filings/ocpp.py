@@ -1,0 +1,1 @@
+"""Filings about chargers of other makers."""
