@@ -33,7 +33,8 @@ def names(connection: Connection) -> list[str]:
     """List every point that has or had a device, or has imported data."""
     found = connection.execute(
         "SELECT unnest(points) FROM devices"
-        " UNION SELECT subject FROM filings WHERE type IN ('imported', 'outlet') ORDER BY 1"
+        " UNION SELECT subject FROM filings WHERE type IN ('imported', 'outlet', 'connector')"
+        " ORDER BY 1"
     )
     return [name for (name,) in found]
 
@@ -41,7 +42,8 @@ def names(connection: Connection) -> list[str]:
 def exists(connection: Connection, point: str) -> bool:
     query = (
         "SELECT EXISTS (SELECT FROM devices WHERE points @> ARRAY[%s])"
-        " OR EXISTS (SELECT FROM filings WHERE type IN ('imported', 'outlet') AND subject = %s)"
+        " OR EXISTS (SELECT FROM filings"
+        " WHERE type IN ('imported', 'outlet', 'connector') AND subject = %s)"
     )
     return bool(scalar(connection, query, point, point))
 

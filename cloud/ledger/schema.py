@@ -20,6 +20,7 @@ _APPEND_ONLY = ("entries", "blocks", "seals", "evidence", "audits", *rows.TABLES
 _CHANGEABLE = (
     *("chains", "quarantine", "refusals", "contacts"),
     *("patience", "announced", "bookmarks", "draws"),
+    *("ocpp_links", "ocpp_connectors", "ocpp_requests"),
 )
 _OPTIONS: dict[str, Any] = {"autocommit": True, "connect_timeout": 10, "client_encoding": "UTF8"}
 
