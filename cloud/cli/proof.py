@@ -24,10 +24,10 @@ def register(commands: Commands) -> None:
         "--output", type=Path, required=True, metavar="FILE", help="where to write it"
     )
     verify = commands.add(
-        "verify", "check a proof, certificate or checkpoint, with no home or network", _verify
+        "verify", "check a proof, certificate, checkpoint or OCMF file, offline", _verify
     )
     verify.add_argument("file", type=Path, metavar="FILE")
-    trusting.add_options(verify)
+    trusting.add_options(verify, "; for OCMF, the meter's")
     verify.add_argument(
         "--checkpoint-key", metavar="KEY", help="for a checkpoint: from `gtime key --checkpoint`"
     )
@@ -73,6 +73,8 @@ def _verdict(arguments: Arguments) -> Verdict:
     from ..verdicts import files
 
     data = read_bytes(arguments.file, _MAX_FILE_BYTES)
+    if files.is_ocmf(data):
+        return _verify_ocmf(arguments, data)
     if not files.is_known(data):
         try:
             return Verdict(*_verify_checkpoint(arguments))
@@ -86,6 +88,14 @@ def _verdict(arguments: Arguments) -> Verdict:
     return files.check(str(arguments.file), data, key, pins)
 
 
+def _verify_ocmf(arguments: Arguments, data: bytes) -> Verdict:
+    from ..verdicts import ocmf
+
+    if arguments.since or arguments.checkpoint_key or arguments.miner_key or arguments.quorum:
+        raise InputError(f"{arguments.file} is a meter's file, for which --key is the only option.")
+    return ocmf.check(str(arguments.file), data, trusting.meter_key(arguments))
+
+
 def _verify_checkpoint(arguments: Arguments) -> tuple[dict[str, Any], dict[str, object]]:
     from ..records import checkpoint, merkle
     from ..records.encoding import MalformedError
@@ -94,7 +104,9 @@ def _verify_checkpoint(arguments: Arguments) -> tuple[dict[str, Any], dict[str, 
         old_size, proof, note = checkpoint.parse_extension(trusting.read_note(arguments.file))
         new = checkpoint.Checkpoint.parse(note)
     except MalformedError:
-        raise InputError(f"{arguments.file} is neither a proof nor a checkpoint.") from None
+        raise InputError(
+            f"{arguments.file} is neither a proof nor a checkpoint, nor OCMF."
+        ) from None
     if arguments.key or arguments.miner_key or not arguments.checkpoint_key:
         raise InputError("A checkpoint is checked with --checkpoint-key, and optionally --since.")
     try:

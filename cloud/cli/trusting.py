@@ -1,6 +1,7 @@
 """Options by which a verifier says what it knows from elsewhere."""
 
 import argparse
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,8 +16,10 @@ _MAX_NOTE_BYTES = 2**20
 SEALS_WITHIN_S = 15
 
 
-def add_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--key", metavar="PEM", help="the ledger's public key, from `gtime key`")
+def add_options(parser: argparse.ArgumentParser, other_keys: str = "") -> None:
+    parser.add_argument(
+        "--key", metavar="PEM", help=f"the ledger's public key, from `gtime key`{other_keys}"
+    )
     parser.add_argument(
         "--miner-key",
         action="append",
@@ -44,6 +47,25 @@ def ledger_key(arguments: Arguments) -> bytes | None:
     from ..inputs.public_key import read_public_key
 
     return None if arguments.key is None else read_public_key(arguments.key)
+
+
+def meter_key(arguments: Arguments) -> bytes | None:
+    """Take the key itself, or the name of a file that holds it as text or as DER."""
+    from ..inputs.text import decode, read_bytes
+    from ..ocmf import keys
+
+    text = arguments.key
+    if text is None:
+        return None
+    place = "--key names no file"
+    if os.path.exists(text):  # Unlike Path, this allows for a key too long to be a name.
+        place, data = text, read_bytes(Path(text), _MAX_NOTE_BYTES)
+        is_der = data.startswith(b"\x30") and data[2:3] == b"\x30" and data[4:5] == b"\x06"
+        text = data.hex() if is_der else decode(data, place)
+    try:
+        return keys.parse(text)
+    except InputError as error:
+        raise InputError(f"{place}. {error}") from None
 
 
 def pins(arguments: Arguments) -> "Pins":

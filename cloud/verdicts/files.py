@@ -1,5 +1,7 @@
 """Tells what kind of file it is, and checks it."""
 
+import re
+
 from ..errors import InputError
 from ..records import envelope, statement
 from ..records.dossier import Dossier, Opened
@@ -7,6 +9,13 @@ from ..records.encoding import MalformedError
 from ..records.seal import Pins
 from . import proof
 from .verdict import Verdict
+
+# XML, or a record near the start; after any byte-order mark, and with UTF-16's zeros left out.
+_OCMF = re.compile(rb"[\xef\xbb\xbf\xfe\xff\s]*+(<[?!a-zA-Z]|[\s -~]{0,200}OCMF\|)")
+
+
+def is_ocmf(data: bytes) -> bool:
+    return bool(_OCMF.match(data[:4096].replace(b"\0", b"")))
 
 
 def is_known(data: bytes) -> bool:
@@ -16,8 +25,12 @@ def is_known(data: bytes) -> bool:
 
 
 def check(name: str, data: bytes, ledger_key: bytes | None, pins: Pins) -> Verdict:
+    if is_ocmf(data):
+        from . import ocmf
+
+        return ocmf.check(name, data, None)  # The ledger's key says nothing about a meter.
     if not is_known(data):
-        raise InputError(f"{name} is neither a proof nor a certificate.")
+        raise InputError(f"{name} is neither a proof nor a certificate, nor OCMF.")
     try:
         if isinstance(statement.parse(envelope.parse(data), statement.Statement), Dossier):
             return _check_dossier(Opened(data, ledger_key, pins))
@@ -27,9 +40,12 @@ def check(name: str, data: bytes, ledger_key: bytes | None, pins: Pins) -> Verdi
 
 
 def _check_dossier(opened: Opened) -> Verdict:
+    from ..records.filings.charging import Bill
     from ..records.filings.origin import Certificate
-    from . import certificate
+    from . import certificate, receipt
 
     if opened.about in opened.statements(Certificate):
         return certificate.check(opened)
+    if opened.about in opened.statements(Bill):
+        return receipt.check(opened)
     raise MalformedError("it is about something unknown; a newer GTIME may read it")
