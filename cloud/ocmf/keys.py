@@ -12,6 +12,7 @@ from ecdsa.ellipticcurve import CurveFp, PointJacobi
 from ..errors import InputError
 
 _MOST_CHARACTERS = 4096
+_INTEGER = 2
 _EC_PUBLIC_KEY = (1, 2, 840, 10045, 2, 1)
 
 
@@ -64,10 +65,22 @@ def octets(text: str) -> bytes:
 def is_signed(public_key: bytes, message: bytes, signature: bytes) -> bool:
     """The key decides the curve. The signature is DER, or bare r and s."""
     if key := _load(public_key):
-        for decode in (util.sigdecode_der, util.sigdecode_string):
+        for decode in (_loose_der, util.sigdecode_string):
             with suppress(BadSignatureError):
                 return bool(key.verify(signature, message, hashlib.sha256, decode))
     return False
+
+
+def _loose_der(signature: bytes, _order: int) -> tuple[int, int]:
+    """Read r and s as unsigned: some meters (eBZ) write them at a fixed width, against DER."""
+    rest, trailing = der.remove_sequence(signature)
+    numbers = []
+    while len(rest) > 2 and rest[0] == _INTEGER and len(rest) >= (end := 2 + rest[1]):
+        numbers.append(int.from_bytes(rest[2:end]))
+        rest = rest[end:]
+    if len(numbers) != 2 or rest or any(trailing):
+        raise der.UnexpectedDER("not two integers")
+    return numbers[0], numbers[1]
 
 
 @lru_cache(maxsize=1024)

@@ -106,6 +106,17 @@ def test_secp192k1_is_read_bare_too():
     assert not keys.is_signed(key, b"b", private.sign(b"a"))
 
 
+def test_a_signature_of_fixed_width_integers_holds_and_a_cut_one_does_not():
+    private = SigningKey.from_secret_exponent(7, keys.CURVES["secp192r1"], hashlib.sha256)
+    key = private.verifying_key.to_der()
+    signed = {b"%d" % n: private.sign_deterministic(b"%d" % n) for n in range(8)}
+    assert any(bare[0] > 127 for bare in signed.values())
+    for message, bare in signed.items():
+        loose = b"\x30\x34\x02\x18" + bare[:24] + b"\x02\x18" + bare[24:]
+        assert keys.is_signed(key, message, loose)
+    assert not any(keys.is_signed(key, message, loose[:size]) for size in range(len(loose)))
+
+
 @pytest.mark.parametrize("text", ["", "zz", "é", "04" + "11" * 64, PrivateKey().to_pem().decode()])
 def test_what_is_no_public_key_is_refused(text):
     with pytest.raises(InputError, match="public key"):
