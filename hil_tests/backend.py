@@ -10,7 +10,7 @@ _CONNECT, _PUBLISH, _SUBSCRIBE, _PINGREQ = 1, 3, 8, 12
 
 class Backend:
     def __init__(self, public_key, link_key, address=("127.0.0.1", 0)):
-        self._public_key, self.link_key = public_key, link_key
+        self.public_key, self.link_key = public_key, link_key
         self._server = socket.create_server(address)
         self._server.setblocking(False)
         self.port = self._server.getsockname()[1]
@@ -74,7 +74,7 @@ class Backend:
 
     def _take_records(self, message):
         for signed in envelope.split(message):
-            assert signed.is_signed_by(self._public_key)
+            assert signed.is_signed_by(self.public_key)
             new, last = record.parse(signed), self.records[-1:]
             if not last or (new.sequence, new.previous) == (
                 last[0].sequence + 1,

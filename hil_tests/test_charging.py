@@ -268,6 +268,9 @@ def test_with_a_full_journal_the_charge_is_ended_properly_and_no_other_begins(be
     bench.backend.reachable = True
     bench.until(lambda: bench.sessions() and bench.now.closed, 99)
     assert bench.sessions()[0][0] == pytest.approx(7_337_000 * 120 / 3600, rel=0.1)
+    bench.until(lambda: bench.events(Event.OCMF_SIGNED), 99)
+    order = [r.event or r.kind for r in bench.backend.records]
+    assert order[order.index(Event.OCMF_SIGNED) - 1] == Kind.SESSION
 
 
 def test_a_battery_tapers_off_and_ends_the_charge_itself(bench):

@@ -5,9 +5,10 @@ import time
 from dataclasses import asdict
 from datetime import datetime
 from decimal import Decimal, InvalidOperation
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..errors import InputError
+from ..errors import GtimeError, InputError
 from . import output
 from .arguments import Arguments, Commands, between, home_of, ledger_of
 
@@ -31,7 +32,8 @@ def register(commands: Commands) -> None:
         "schedule", "store a schedule that runs offline; with no step, drop it", _schedule
     )
     service = charger.add("service", "take a charger out of service, or put it back", _service)
-    for parser in (sessions, load, start, stop, limit, schedule, service):
+    ocmf = charger.add("ocmf", "write the OCMF record that it signed for a session", _ocmf)
+    for parser in (sessions, ocmf, load, start, stop, limit, schedule, service):
         parser.add_argument("charger", metavar="CHARGER", help="a name or an id")
     for parser in (start, stop, limit, schedule, service):
         parser.add_argument(
@@ -41,6 +43,15 @@ def register(commands: Commands) -> None:
             metavar="S",
             help="when the command expires (default: 30)",
         )
+    ocmf.add_argument(
+        "sequence",
+        type=between(int, 0, 2**63 - 1),
+        metavar="SEQUENCE",
+        help="the session's first or last record, from `gtime charger sessions`",
+    )
+    ocmf.add_argument(
+        "--output", type=Path, required=True, metavar="FILE", help="where to write it"
+    )
     load.add_argument("amperes", type=lambda text: _milliamperes(text, 1000), metavar="AMPERES")
     start.add_argument(
         "--mode", choices=("immediate", "scheduled", "solar"), help="for this plug-in only"
@@ -129,6 +140,8 @@ def _command(arguments: Arguments, name: str, *values: object) -> None:
     home = home_of(arguments)
     with ledger_of(arguments) as ledger:
         device = _charger(ledger, arguments)
+        if name == "schedule" or (name == "start" and values[0] not in (None, "scheduled")):
+            _refuse_if_coordinated(ledger, device)
         with broker.connect(home.broker()) as client:
             link_key, number = home.credentials().link_key(device.id), home.next_command_number()
             output.note(f"Waiting for {device.name} to answer")
@@ -136,6 +149,17 @@ def _command(arguments: Arguments, name: str, *values: object) -> None:
                 ledger.connection, client, device, link_key, number, name, values, arguments.timeout
             )
     output.print_result(arguments.json, {"charger": device.name, "command": name, "obeyed": True})
+
+
+def _refuse_if_coordinated(ledger: "Ledger", device: "Device") -> None:
+    from ..charging import outlets
+    from ..ledger.filings import Past
+
+    if any(outlets.find(Past(ledger.connection), point) for point in device.points):
+        raise InputError(
+            f"{device.name!r} follows its substation's plan, and this could pass that limit. "
+            "Charge at once from the driver's page instead."
+        )
 
 
 def _load(arguments: Arguments) -> None:
@@ -152,6 +176,28 @@ def _load(arguments: Arguments) -> None:
             10
         )
     output.print_result(arguments.json, {"charger": device.name, "sent_ma": arguments.amperes})
+
+
+def _ocmf(arguments: Arguments) -> None:
+    from .. import files
+    from ..charging import ocmf_export
+
+    with ledger_of(arguments) as ledger:
+        device = _charger(ledger, arguments)
+        position = ocmf_export.end_position(ledger.connection, device.position, arguments.sequence)
+        if position is None:
+            raise InputError(
+                f"No finished session of {device.name!r} begins or ends with record "
+                f"{arguments.sequence}. See `gtime charger sessions`."
+            )
+        data = ocmf_export.of_session(ledger.connection, position)
+    if data is None:
+        raise GtimeError(
+            f"{device.name!r} has sent no OCMF record of that session. One follows within seconds "
+            "of the end, unless the charger is offline or its firmware is too old."
+        )
+    files.write(arguments.output, data)
+    output.print_result(arguments.json, {"charger": device.name, "file": str(arguments.output)})
 
 
 def _sessions(arguments: Arguments) -> None:

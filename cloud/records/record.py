@@ -62,6 +62,7 @@ class Event(IntEnum):
     CHARGER_STATE = 6
     CHARGER_STALLED = 7
     UPDATED = 8
+    OCMF_SIGNED = 9
 
 
 @dataclass(frozen=True, slots=True)

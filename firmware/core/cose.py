@@ -23,6 +23,10 @@ class Signer:
         signature = yield from p256.sign(self._private_key, _digest(protected, payload))
         return _SIGN1_TAG + cbor.encode([protected, {}, payload, signature])
 
+    def sign_json(self, text: str) -> "p256.Sliced[bytes]":
+        """Return r and s. JSON starts unlike anything that COSE signs, so one key serves both."""
+        return p256.sign(self._private_key, sha256(text.encode()))
+
 
 def load_signer(folder: str) -> Signer:
     key = files.read(folder + "/key")

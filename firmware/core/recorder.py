@@ -24,6 +24,8 @@ class Registers:
         self.import_mwh = import_mwh
         self.export_mwh = export_mwh
         self.quality = 0
+        self.recorded_quality = 0
+        """The quality of all records since someone last cleared this."""
 
     def pair(self) -> list[int]:
         return [self.import_mwh, self.export_mwh]
@@ -85,6 +87,7 @@ class Recorder:
         state.update(changes or {})
         if not self._store(cbor.encode(payload), state):
             return False
+        registers.recorded_quality |= registers.quality
         registers.quality = 0
         self._written_ms[registers.point] = self._clock.uptime_ms
         return True

@@ -66,7 +66,8 @@ class Monitor(_Metered):
         self._metering.step()
         self._sessions.step(listener.vehicle, False)
         self._logbook.note(listener.state, None, listener.offer_ma)
-        return self._device.step(True, not self._sessions.is_open())
+        signing = self._sessions.sign()
+        return self._device.step(True, not self._sessions.is_open()) or signing
 
     def status(self) -> dict[str, object]:
         return dict(self._device.status(), state=self._listener.state)
@@ -115,11 +116,12 @@ class Charger(_Metered):
         pilot.in_service = self._orders.in_service()
         pilot.permit(budget_ma, self._sessions.unplugs)
         self._report(reason)
+        signing = self._sessions.sign()
         # Hold first and look second: the timer may fire between any two lines.
         pilot.hold_open = True
         pilot.hold_open = may_stall = not pilot.wants_power()
         try:
-            return device.step(may_stall, not self._sessions.is_open())
+            return device.step(may_stall, not self._sessions.is_open()) or signing
         finally:
             pilot.hold_open = False
 

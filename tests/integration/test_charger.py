@@ -2,9 +2,14 @@
 
 import threading
 import time
+from dataclasses import astuple
+from decimal import Decimal
 
 import pytest
+from pyocmf import OCMF
 
+from gtime.cli import main
+from gtime.ocmf import container
 from gtime.site import scene
 from gtime.site.board import VirtualBoard
 from tests.support.outsider import Device
@@ -66,6 +71,12 @@ def test_a_charge_is_started_limited_stopped_and_listed(stack, garage, tmp_path)
         "flat 2",
     )
     stack.run("prove", "garage", session["end_sequence"], "--output", tmp_path / "proof")
+    export = ("charger", "ocmf", "garage", session["end_sequence"], "--output", tmp_path / "ocmf")
+    eventually(lambda: main(["--home", str(stack.path), *map(str, export)]) == 0)
+    ((record, key),) = map(astuple, container.read("ocmf", (tmp_path / "ocmf").read_bytes()))
+    assert OCMF.from_string(record.decode(), strict=True).verify_signature(key)
+    verdict = stack.json("verify", tmp_path / "ocmf")
+    assert Decimal(verdict["energy_wh"]) * 1000 == session["energy_mwh"]
     assert stack.json("audit")["ok"]
 
 
