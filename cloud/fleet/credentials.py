@@ -23,6 +23,17 @@ class Credentials:
     def database_password(self, role: str) -> str:
         return self._derive(b"database password", role.encode())[:16].hex()
 
+    def link_code(self, point: str, number: int) -> str:
+        digest = self._derive(b"link code", f"{number} {point}".encode())[:6].hex().upper()
+        return "-".join(digest[at : at + 4] for at in (0, 4, 8))
+
+    def station_password(self, station: str, login: int) -> str:
+        return self._derive(b"station password", f"{login} {station}".encode())[:16].hex()
+
+    def ocpp_digest(self, kind: str, text: str) -> str:
+        """Card ids are short, so a digest without a key would give them away."""
+        return self._derive(f"ocpp {kind}".encode(), text.encode(errors="surrogatepass")).hex()
+
     def demo_password(self) -> str:
         return self._derive(b"demo password", b"")[:6].hex()
 

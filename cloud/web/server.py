@@ -10,6 +10,7 @@ MAX_AT_ONCE = 8
 
 _POLL_S = 0.1
 _MOST_CONNECTIONS = 2_000
+_MAX_SOCKET_MESSAGE_BYTES = 512 * 1024
 
 
 def serve(
@@ -35,6 +36,9 @@ def serve(
                 log_level="warning",
                 server_header=False,
                 limit_concurrency=_MOST_CONNECTIONS,
+                ws_max_size=_MAX_SOCKET_MESSAGE_BYTES,
+                ws_ping_interval=60,
+                ws_ping_timeout=60,
                 timeout_graceful_shutdown=3,
             )
         )

@@ -1,0 +1,296 @@
+"""Enters what a charger says of its transactions in the ledger, once."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from ...ledger.filings import Past
+from ...ledger.schema import scalar
+from ...ledger.store import Writer
+from ...ocmf import record as ocmf_record
+from ...records.filings.ocpp import Claim, Register, Report, Sample, Station, Stray, Transaction
+from ...records.filings.site import Imported
+from ..charge import Mark
+from . import draws, incoming, metering, transactions
+from .incoming import Event, Payload
+from .transactions import History
+
+MAX_ID = 2**31 - 1
+_SAMPLE_EVERY_S = 60
+_MAX_RUN = 300
+_MAX_STRAY_CHARACTERS = 900_000
+
+
+@dataclass(frozen=True)
+class Message:
+    station: Station
+    event: Event
+    payload: Payload
+    digest: str
+    tag: str | None
+    account: str | None
+
+    @property
+    def point(self) -> str | None:
+        return point_of(self.station, self.event.connector)
+
+
+def point_of(station: Station, connector: int | None) -> str | None:
+    if connector is None:
+        return station.points[0] if len(station.points) == 1 else None
+    return station.points[connector - 1] if 0 < connector <= len(station.points) else None
+
+
+def number(position: int) -> int:
+    """Name an entry in OCPP, whose integers have 32 bits."""
+    return position % MAX_ID + 1
+
+
+def record(writer: Writer, message: Message) -> History | None:
+    """Return the transaction that the message belongs to, if any."""
+    event, past = message.event, writer.past()
+    seen = past.connection.execute(
+        "SELECT type, subject FROM filings WHERE type IN ('transaction report', 'stray message')"
+        " AND body ->> 'digest' = %s",
+        [message.digest],
+    ).fetchone()
+    if seen:
+        return transactions.at(past, int(seen[1])) if seen[0] == Report.TYPE else None
+    history = _match(past, message)
+    begins = event.kind == "started" or (event.may_begin and _can_begin(event))
+    if history is None and begins and message.point:
+        history = _begin(writer, message, message.point)
+    if history and not (history.is_stopped and event.kind == "ended"):
+        _report(writer, history, message)
+        return history
+    if event.kind != "updated" or event.may_begin or event.signed:
+        _keep(writer, message)
+    elif message.point:
+        _idle(writer, message, message.point)
+    elif event.samples and event.connector != 0:  # 0 is the station's own meter.
+        _keep(writer, message)
+    return None
+
+
+def abandon(writer: Writer, history: History, time: int) -> None:
+    """End a transaction whose stop never came. Should it come after all, it still counts."""
+    time = max(time, last_heard(history))
+    writer.file(_blank(history, "abandoned", time))
+    _release(writer, history, time)
+
+
+def last_heard(history: History) -> int:
+    return max([history.begun.start, *(report.start for report in history.reports)])
+
+
+def _can_begin(event: Event) -> bool:
+    return event.kind != "ended" or any(sample.edge == "begin" for sample in event.samples)
+
+
+def _match(past: Past, message: Message) -> History | None:
+    event = message.event
+    named = transactions.named(past, message.station.subject, event.name)
+    if event.kind == "started":  # Some chargers use a name again after a restart.
+        reused = named and not named.is_open and event.time >= last_heard(named)
+        return None if reused or not event.may_begin else named
+    if named or (event.may_begin and _can_begin(event)):
+        return named
+    if event.kind == "ended":
+        return _only_fit(past, message)
+    found = transactions.latest(past, message.point, event.time) if message.point else None
+    return found if found and (found.is_open or event.time < last_heard(found)) else None
+
+
+def _only_fit(past: Past, message: Message) -> History | None:
+    """Find the one transaction that a stop with an unknown id can be the end of."""
+    event = message.event
+    points = message.station.points if event.connector is None else [message.point or ""]
+    last = [transactions.latest(past, point, event.time) for point in points]
+    fitting = [one for one in last if one and not one.is_stopped and _fits(one, event)]
+    if len(fitting) > 1 and message.tag:
+        fitting = [one for one in fitting if any(r.tag == message.tag for r in one.reports)]
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def _fits(history: History, stop: Event) -> bool:
+    marks = metering.registers(history.reports)[-1:]
+    # meterStop is in whole watt-hours.
+    ends = [Mark(s.time, s.import_mwh + 999) for s in stop.samples if s.edge == "end"]
+    return all(metering.is_credible(mark, end) for mark in marks for end in ends)
+
+
+def _begin(writer: Writer, message: Message, point: str) -> History:
+    event, station = message.event, message.station.subject
+    start = min([event.time, *(sample.time for sample in event.samples if sample.edge == "begin")])
+    earlier = transactions.latest(writer.past(), point, start)
+    if earlier and earlier.is_open:
+        abandon(writer, earlier, start)
+    position = writer.state.position
+    name = event.name if event.may_begin and event.name else str(number(position))
+    begun = Transaction(time=0, subject=point, start=start, station=station, name=name)
+    writer.file(begun)
+    history = History(position, begun, {})
+    query = (
+        "SELECT extract(epoch FROM min(since))::bigint FROM filings"
+        " WHERE type = 'transaction' AND subject = %s AND since > to_timestamp(%s)"
+    )
+    if successor := scalar(writer.connection, query, point, start):
+        abandon(writer, history, successor)
+    return transactions.at(writer.past(), position) or history
+
+
+def _report(writer: Writer, history: History, message: Message) -> None:
+    event, point, old = message.event, history.point, history.reports
+    keys = dict(zip(message.station.points, message.station.meter_keys, strict=False))
+    fresh, replayed = _claim(writer, history, event.signed, keys.get(point, b""))
+    new = replace(
+        _blank(history, event.kind, event.time),
+        digest=message.digest,
+        samples=_with_edge(event),
+        signed=fresh,
+        replayed=replayed,
+        meter_key=keys.get(point) if fresh else None,
+        tag=message.tag,
+        account=message.account,
+    )
+    before, after = metering.registers(old), metering.registers([*old, new])
+    if history.is_open and event.kind != "ended":
+        marks = after if after[-1:] != before[-1:] else []
+        draws.measure(writer.past(), point, event.loads, marks, writer.now_s)
+    slots = {sample.time // _SAMPLE_EVERY_S for report in old for sample in report.samples}
+    news = any(sample.edge or sample.time // _SAMPLE_EVERY_S not in slots for sample in new.samples)
+    if old and event.kind == "updated" and not (news or event.signed or event.token):
+        return
+    if after and not before:
+        _bridge(writer, point, after[0], history.begun.start - 1, message.digest)
+    writer.file(new)
+    held = set(metering.steps(before))
+    _import(writer, point, [s for s in metering.steps(after) if s not in held], message.digest)
+    if event.kind == "ended" and history.is_open:
+        _release(writer, history, event.time)
+
+
+def _with_edge(event: Event) -> list[Sample]:
+    """The last register of a stop is its end, whether or not the charger calls it that."""
+    samples = sorted(event.samples, key=lambda sample: sample.time)
+    if event.kind == "ended" and samples and not any(one.edge == "end" for one in samples):
+        samples.append(replace(samples[-1], edge="end"))
+    return samples
+
+
+def _blank(history: History, event: str, time: int) -> Report:
+    return Report(
+        time=0,
+        subject=str(history.position),
+        start=time,
+        event=event,
+        digest="",
+        samples=[],
+        signed=[],
+        replayed=[],
+        meter_key=None,
+        tag=None,
+        account=None,
+    )
+
+
+def _claim(
+    writer: Writer, history: History, records: Sequence[bytes], key: bytes
+) -> tuple[list[bytes], list[bytes]]:
+    """Sort signed values into this transaction's own and those that another had first."""
+    own, replayed = [], []
+    for data in dict.fromkeys(records):
+        # Only the payload is signed: a signature can be spelt in many ways.
+        payload = ocmf_record.parse(data).payload or data
+        subject = hashlib.sha256(key + payload).hexdigest()
+        claim = writer.past().latest(Claim, subject)
+        if claim is None:
+            writer.file(Claim(time=0, subject=subject, transaction=history.position))
+        if claim is None or claim.transaction == history.position:
+            own.append(data)
+        else:
+            replayed.append(data)
+    return own, replayed
+
+
+def _release(writer: Writer, history: History, time: int) -> None:
+    if transactions.running(writer.past(), history.point) is None:
+        draws.clear(writer.connection, history.point, min(time, writer.now_s))
+        # The transaction used up its reservation, so a booking that goes on is held anew.
+        query = "UPDATE ocpp_connectors SET reservation = -abs(reservation) WHERE point = %s"
+        writer.connection.execute(query, [history.point])
+
+
+def _keep(writer: Writer, message: Message) -> None:
+    writer.file(
+        Stray(
+            time=0,
+            subject=message.station.subject,
+            start=message.event.time,
+            digest=message.digest,
+            name=message.event.name,
+            tag=message.tag,
+            payload=json.dumps(incoming.redacted(message.payload))[:_MAX_STRAY_CHARACTERS],
+        )
+    )
+
+
+def _idle(writer: Writer, message: Message, point: str) -> None:
+    """Outside a transaction, a register counts only if it carries on from the last one."""
+    marks = []
+    for sample in sorted(message.event.samples, key=lambda sample: sample.time):
+        new = Mark(sample.time, sample.import_mwh)
+        old = _last_register(writer.past(), point, writer.now_s + 86_400)
+        if old is None or metering.is_credible(old, new):
+            marks = [old, new] if old else []
+            due = old is None or old.time // _SAMPLE_EVERY_S < new.time // _SAMPLE_EVERY_S
+            if due and new.import_mwh:  # Many meters show zero while they start.
+                _bridge(writer, point, new, new.time, message.digest)
+                writer.file(
+                    Register(time=0, subject=point, start=new.time, import_mwh=new.import_mwh)
+                )
+    if transactions.running(writer.past(), point) is None:
+        draws.measure(writer.past(), point, message.event.loads, marks, writer.now_s)
+
+
+def _bridge(writer: Writer, point: str, new: Mark, until: int, digest: str) -> None:
+    old = _last_register(writer.past(), point, until)
+    if old and old.time < new.time and metering.is_credible(old, new):
+        _import(writer, point, [(old, new)], digest)
+
+
+def _last_register(past: Past, point: str, until: int) -> Mark | None:
+    query = (
+        "SELECT extract(epoch FROM since)::bigint, (body ->> 'import_mwh')::bigint FROM filings"
+        " WHERE type = 'register' AND subject = %s AND since <= to_timestamp(%s)"
+        " ORDER BY since DESC LIMIT 1"
+    )
+    idle = list(map(Mark._make, past.connection.execute(query, [point, until])))
+    history = transactions.latest(past, point, until)
+    marks = metering.registers(history.reports) if history else []
+    last = max(idle + marks[-1:], default=None)
+    # A meter that starts each transaction at zero says nothing about the time after it.
+    return None if marks and last == marks[-1] and marks[0].import_mwh == 0 else last
+
+
+def _import(writer: Writer, point: str, steps: Sequence[tuple[Mark, Mark]], digest: str) -> None:
+    runs: list[list[tuple[Mark, Mark]]] = []
+    for step in steps:
+        if not runs or runs[-1][-1][1] != step[0] or len(runs[-1]) == _MAX_RUN:
+            runs.append([])
+        runs[-1].append(step)
+    for run in runs:
+        writer.file(
+            Imported(
+                time=0,
+                subject=point,
+                start=run[0][0].time,
+                end=run[-1][1].time,
+                direction="import",
+                seconds=[new.time - old.time for old, new in run],
+                mwh=[new.import_mwh - old.import_mwh for old, new in run],
+                file_name="OCPP",
+                file_hash=bytes.fromhex(digest),
+            )
+        )
