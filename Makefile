@@ -6,7 +6,7 @@ READY := $(VENV)/.ready
 PORTS := unix esp32 rp2
 SERVERS ?= /var/tmp/gtime-trixie
 
-.PHONY: demo test test-slow flash hil bench faults servers test-servers test-emulator lint contract \
+.PHONY: demo test test-slow flash hil night bench faults servers test-servers test-emulator lint contract \
 	install clean
 
 demo: $(READY)  ## Run the whole stack with a simulated site until Ctrl-C
@@ -24,6 +24,9 @@ flash: $(READY)  ## Provision a board: make flash BOARD=pico_w ROLE=meter PORT=/
 hil: $(READY)  ## Run the charger's scenarios; on a real bench with ARGS="--port P --charger DIR"
 	$(BIN)/pytest -q hil_tests $(if $(findstring --port,$(ARGS)),--timeout 0,-n 2) \
 		--junit-xml build/hil/junit.xml --report build/hil/report.html $(ARGS)
+
+night: $(READY)  ## Run three chargers through a coordinated night of nine hours, in the bench's time
+	GTIME_NIGHT_SCALE=6 $(BIN)/pytest -q --timeout 0 tests/embedded/test_night.py
 
 bench: $(READY)  ## Measure, each figure beside its baseline
 	$(BIN)/python benchmarks/contactor.py

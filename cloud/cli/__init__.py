@@ -19,6 +19,8 @@ _GROUPS = (
     "flash",
     "meter",
     "charger",
+    "ocpp",
+    "charge",
     "point",
     "readings",
     "importing",

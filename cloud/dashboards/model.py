@@ -34,6 +34,7 @@ class Dashboard:
     variables: Mapping[str, str] = field(default_factory=dict)
     """The query for each one's choices. They are users' text: write `${name:sqlstring}`."""
     since: str = "now-24h"
+    until: str = "now"
 
     def as_json(self, zone: str) -> Json:
         return {
@@ -44,7 +45,7 @@ class Dashboard:
             "editable": False,
             "timezone": zone,
             "refresh": "1m",
-            "time": {"from": self.since, "to": "now"},
+            "time": {"from": self.since, "to": self.until},
             "annotations": {"list": []},
             "links": [_LINKS],
             "templating": {"list": [_variable(*pair) for pair in self.variables.items()]},

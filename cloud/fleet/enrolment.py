@@ -9,6 +9,7 @@ from ..ledger import seals
 from ..ledger.rows import MINER, Device
 from ..ledger.store import Ledger, Writer
 from ..records import keys
+from ..records.filings.ocpp import Connector
 from ..records.record import MAX_POINT_BYTES
 from ..records.statement import Enrolment, Revocation
 from . import registry
@@ -72,14 +73,17 @@ def admit(writer: Writer, applicants: Sequence[Applicant]) -> None:
         applicant.check()
     writer.flush()
     writer.preload(applicant.id for applicant in applicants)
+    wanted = [point for applicant in applicants for point in applicant.points]
     taken: set[str] = set()
     holders: dict[str, str] = {}
     for name, points in writer.connection.execute(
         "SELECT name, points FROM active_devices WHERE name = ANY(%s) OR points && %s::text[]",
-        [[a.name for a in applicants], [point for a in applicants for point in a.points]],
+        [[a.name for a in applicants], wanted],
     ):
         taken.add(name)
         holders.update(dict.fromkeys(points, name))
+    query = "SELECT subject, body ->> 'station' FROM filings WHERE type = %s AND subject = ANY(%s)"
+    holders.update(writer.connection.execute(query, [Connector.TYPE, wanted]))
     for new in applicants:
         if new.name in taken:
             raise new.refusal(f"There is already a device named {new.name!r}. Choose another name.")

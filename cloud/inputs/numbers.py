@@ -19,6 +19,12 @@ class Decimals:
         self._mark: str | None = None
 
     def read(self, text: str, place: str) -> float:
+        return float(self._plain(text, place))
+
+    def exact(self, text: str, place: str) -> Decimal:
+        return Decimal(self._plain(text, place))
+
+    def _plain(self, text: str, place: str) -> str:
         number = text.replace("\u2212", "-")
         at = max(number.rfind("."), number.rfind(","))
         whole_part, mark, rest = (
@@ -37,7 +43,7 @@ class Decimals:
                 f"{place}: {text!r} has the decimal mark {mark!r}, unlike earlier values. "
                 "Save the file with one decimal mark and no thousands separators."
             )
-        return float(number)
+        return number
 
 
 def whole(text: str, place: str) -> int:

@@ -1,5 +1,6 @@
 """What needs the operator's attention. The view `alerts` defines it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from psycopg.rows import dict_row
@@ -18,8 +19,16 @@ def firing(connection: Connection) -> list[dict[str, Any]]:
     return connection.cursor(row_factory=dict_row).execute(query).fetchall()
 
 
-def patience_s(connection: Connection) -> dict[str, int]:
-    return dict(connection.execute("SELECT alert, seconds FROM patience ORDER BY 1"))
+def set_raised(connection: Connection, name: str, details: Mapping[str, str]) -> None:
+    """Make these, by subject, the only alerts of that name."""
+    query = "DELETE FROM raised WHERE name = %s AND subject <> ALL(%s)"
+    connection.execute(query, [name, list(details)])
+    for subject, detail in details.items():
+        connection.execute(
+            "INSERT INTO raised (name, subject, detail) VALUES (%s, %s, %s)"
+            " ON CONFLICT (name, subject) DO UPDATE SET detail = excluded.detail",
+            [name, subject, detail],
+        )
 
 
 def set_patience(connection: Connection, alert: str, seconds: int) -> None:

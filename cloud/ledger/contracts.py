@@ -28,13 +28,21 @@ def standing(past: Past, kind: type[Result], subject: str, start: int) -> Result
     return found[-1] if found else None
 
 
+def is_news(past: Past, result: Revisable) -> bool:
+    old = standing(past, type(result), result.subject, result.start)
+    return old is None or old != replace(result, time=old.time, revision=old.revision)
+
+
 def revise(writer: Writer, result: Revisable) -> bool:
     """Enter a result as the next revision, unless the standing one says the same."""
-    old = standing(writer.past(), type(result), result.subject, result.start)
-    if old and old == replace(result, time=old.time, revision=old.revision):
-        return False
-    writer.file(replace(result, revision=old.revision + 1 if old else 1))
-    return True
+    if news := is_news(writer.past(), result):
+        writer.file(replace(result, revision=_next_revision(writer.past(), result)))
+    return news
+
+
+def _next_revision(past: Past, result: Revisable) -> int:
+    old = standing(past, type(result), result.subject, result.start)
+    return old.revision + 1 if old else 1
 
 
 def confirm(past: Past, filed: Filing, recomputed: Filing | None) -> None:
@@ -43,8 +51,7 @@ def confirm(past: Past, filed: Filing, recomputed: Filing | None) -> None:
         raise BreachError("the entries before it give no such result")
     recomputed = replace(recomputed, time=filed.time)
     if isinstance(recomputed, Revisable):
-        old = standing(past, type(recomputed), recomputed.subject, recomputed.start)
-        recomputed = replace(recomputed, revision=old.revision + 1 if old else 1)
+        recomputed = replace(recomputed, revision=_next_revision(past, recomputed))
     names = (field.name for field in fields(filed))
     if wrong := [name for name in names if getattr(filed, name) != getattr(recomputed, name)]:
         raise BreachError(f"the entries before it give another {', '.join(wrong)}")

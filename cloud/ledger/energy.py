@@ -1,5 +1,6 @@
 """A point's energy by interval, from its signed readings and imported files."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
@@ -117,19 +118,25 @@ def imported_spans(past: Past, point: str, start: int, end: int) -> dict[str, li
     if runs:  # What supersedes an interval on the period's edge may itself lie outside it.
         runs = past.all(Imported, point, min(r.start for r in runs), max(r.end for r in runs))
     held: dict[str, list[Span]] = {}
-    for number, run in enumerate(runs):
-        later = [
-            other
-            for other in runs[number + 1 :]
-            if other.start < run.end and run.start < other.end and other.direction == run.direction
-        ]
+    later: dict[str, list[tuple[int, int]]] = {}
+    for run in reversed(runs):
+        covered = later.setdefault(run.direction, [])
         held.setdefault(run.direction, []).extend(
             span
             for span in _spans_of(run)
             if span.start < end and start < span.end
-            if not any(other.start < span.end and span.start < other.end for other in later)
+            if not covered[_overlap(covered, span.start, span.end)]
         )
+        touched = _overlap(covered, run.start, run.end)
+        starts, ends = zip((run.start, run.end), *covered[touched], strict=True)
+        covered[touched] = [(min(starts), max(ends))]
     return {direction: sorted(found) for direction, found in held.items()}
+
+
+def _overlap(periods: list[tuple[int, int]], start: int, end: int) -> slice:
+    """Find those that overlap one more, among periods that are in order and apart."""
+    first = bisect_right(periods, start, key=lambda period: period[1])
+    return slice(first, bisect_left(periods, end, first, key=lambda period: period[0]))
 
 
 def known_until(past: Past, point: str, start: int = 0, end: int = FOREVER) -> int | None:

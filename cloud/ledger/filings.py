@@ -54,13 +54,13 @@ class Past:
     ) -> list[AnyFiling]:
         return [found.filing for found in self.filed(kind, subject, start, end)]
 
+    def recent(self, kind: type[AnyFiling], subject: str, limit: int) -> list[Filed[AnyFiling]]:
+        """Return the last ones entered, newest first."""
+        condition = "type = %s AND subject = %s AND position < %s ORDER BY position DESC LIMIT %s"
+        return self._load(kind, condition, [kind.TYPE, subject, self.before, limit])
+
     def latest(self, kind: type[AnyFiling], subject: str) -> AnyFiling | None:
-        found = self._load(
-            kind,
-            "type = %s AND subject = %s AND position < %s ORDER BY position DESC LIMIT 1",
-            [kind.TYPE, subject, self.before],
-        )
-        return found[0].filing if found else None
+        return next((found.filing for found in self.recent(kind, subject, 1)), None)
 
     def latest_end(self, kind: type[Filing], subject: str) -> int:
         """Return where a subject's filings end; 0 if it has none."""

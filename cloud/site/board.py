@@ -30,12 +30,19 @@ class VirtualBoard:
 
     def request(self, **request: object) -> dict[str, Any]:
         """Send one request and return the firmware's status after it."""
+        self.send(**request)
+        return self.receive()
+
+    def send(self, **request: object) -> None:
+        """Apart from `receive`, this lets several boards run at once."""
         assert self.process.stdin is not None
-        assert self.process.stdout is not None
         body = encoding.encode(request)
         with suppress(BrokenPipeError):
             self.process.stdin.write(len(body).to_bytes(4) + body)
             self.process.stdin.flush()
+
+    def receive(self) -> dict[str, Any]:
+        assert self.process.stdout is not None
         answer = self.process.stdout.readline()
         if not answer.endswith(b"\n"):
             last_words = "".join(self._log.read_text(errors="replace").splitlines()[-1:])

@@ -55,10 +55,11 @@ class Installation:
 
 @dataclass(frozen=True)
 class Garage:
-    """A car that comes, charges and leaves every forty seconds."""
+    """A car that comes, charges and leaves every forty seconds, unless it stays."""
 
     name: str = "demo-charger"
     points: tuple[str, ...] = ("garage",)
+    stays: bool = False
 
     def settings(self, interval_s: int) -> dict[str, Any]:
         return {
@@ -70,7 +71,7 @@ class Garage:
         }
 
     def request(self, time_s: float) -> dict[str, object]:
-        parked = 1 < time_s % 40 < 36
+        parked = self.stays or 1 < time_s % 40 < 36
         return {"set": {"vehicle": "auto" if parked else "A", "stored_wh": 0}}
 
 
@@ -104,6 +105,7 @@ def _workshop(time_s: float) -> list[list[Tone]]:
 
 INSTALLATIONS: tuple[Installation | Garage, ...] = (
     Garage(),
+    Garage("demo-wallbox", ("wallbox",), stays=True),
     Installation("demo-house", {"house": [(0, 1)], "solar": [(0, 2)]}, _house),
     Installation("demo-workshop", {"workshop": [(0, 3), (1, 4), (2, 5)]}, _workshop),
 )

@@ -31,6 +31,7 @@ from .listener import Listener
 _MAX_PACKET_BYTES = 64 * 1024
 _LOGIN_WITHIN_S = 10
 _HANDSHAKE_WITHIN_S = 20
+_WIND_UP_WITHIN_S = 2
 _MQTT_3_1_1 = 4
 
 
@@ -78,6 +79,7 @@ class _Packets(ReaderAdapter):
         self._reader = reader
         self.buffer = b""
         self.silence_s: float | None = _LOGIN_WITHIN_S
+        self.ended = asyncio.Event()
 
     async def read(self, n: int = -1) -> bytes:
         if not self.buffer and n:
@@ -101,6 +103,7 @@ class _Packets(ReaderAdapter):
                 for left in range(size - len(body), 0, -_MAX_PACKET_BYTES):
                     await reader.readexactly(min(left, _MAX_PACKET_BYTES))
             return MQTTFixedHeader(lead[0] >> 4, lead[0] & 15, len(body)).to_bytes() + body
+        self.ended.set()
         return b""
 
     async def _read_size(self) -> int:
@@ -120,7 +123,7 @@ class _Gate:
         self._broker = broker
         self._credentials = credentials
         self._is_active = is_active
-        self._connections: dict[str, tuple[asyncio.StreamWriter, asyncio.Event]] = {}
+        self._connections: dict[str, tuple[asyncio.StreamWriter, _Packets, asyncio.Event]] = {}
 
     async def serve(
         self,
@@ -164,18 +167,25 @@ class _Gate:
         name = connect.client_id = f"{connect.username}/{connect.client_id}"
         # The old connection's will must be out before the new one can say that it is online.
         while name in self._connections:
-            old, ended = self._connections[name]
+            old, old_packets, gone = self._connections[name]
             old.transport.abort()
-            await ended.wait()
+            old_packets.ended.set()
+            await gone.wait()
         packets.silence_s = 1.5 * connect.keep_alive or None
         connect.keep_alive = 0
         connect.clean_session_flag = True  # Queues for absent clients would have no bound.
         packets.buffer = bytes(connect.to_bytes())
-        self._connections[name] = (writer, asyncio.Event())
+        self._connections[name] = (writer, packets, asyncio.Event())
+        handling = asyncio.create_task(
+            self._broker.external_connected(packets, StreamWriterAdapter(writer), "default")
+        )
+        handling.add_done_callback(lambda _: packets.ended.set())
         try:
-            await self._broker.external_connected(packets, StreamWriterAdapter(writer), "default")
+            await packets.ended.wait()
+            # amqtt misses an end that comes while it starts, and would then wait for ever.
+            await asyncio.wait_for(handling, _WIND_UP_WITHIN_S)
         finally:
-            self._connections.pop(name)[1].set()
+            self._connections.pop(name)[2].set()
 
 
 async def serve(

@@ -1,12 +1,21 @@
 """Every contract that an installation runs."""
 
+from ..charging import billing, bookings, plans
 from ..ledger import contracts
 from ..ledger.audit import Progress
 from ..ledger.replay import Report
 from ..ledger.store import Ledger
 from ..origin import network_charges, registrar
+from ..records.filings import Filing
+from ..records.filings.charging import Bill, Booking, ChargingPlan
 
-_CHECKS = {**registrar.CHECKS, **network_charges.CHECKS}
+_CHECKS: dict[type[Filing], contracts.Check] = {
+    **registrar.CHECKS,
+    **network_charges.CHECKS,
+    ChargingPlan: plans.check,
+    Booking: bookings.check,
+    Bill: billing.check,
+}
 
 
 def replay(ledger: Ledger, report: Report, progress: Progress = lambda done, total: None) -> None:

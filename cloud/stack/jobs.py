@@ -7,14 +7,18 @@ from collections.abc import Callable
 
 import psycopg
 
+from ..charging import billing, coordinator
 from ..errors import GtimeError
 from ..fleet import broker
 from ..jobs import stream, webhook
 from ..ledger import alerts
 from ..ledger.audit import audit
+from ..ledger.filings import Past
+from ..ledger.schema import scalar
 from ..ledger.store import Ledger
 from ..origin import registrar
-from . import contracts, database
+from ..records.filings.charging import Substation
+from . import database
 from .home import Home
 
 Job = Callable[[Home, Ledger, threading.Event], None]
@@ -69,6 +73,8 @@ def _stream(home: Home, ledger: Ledger, stop: threading.Event) -> None:
 def _audit(home: Home, ledger: Ledger, stop: threading.Event) -> None:
     while not stop.wait(3600):
         if time.time() - (alerts.last_audit_s(ledger.connection) or 0) > _AUDIT_EVERY_S:
+            from . import contracts
+
             report = audit(ledger)
             contracts.replay(ledger, report)
             alerts.note_audit(ledger.connection, report)
@@ -79,4 +85,25 @@ def _register(home: Home, ledger: Ledger, stop: threading.Event) -> None:
         registrar.catch_up(ledger)
 
 
-_JOBS: tuple[Job, ...] = (_announce, _stream, _audit, _register)
+def _coordinate(home: Home, ledger: Ledger, stop: threading.Event) -> None:
+    """Two coordinators would each count on the same room, so one holds a lock."""
+    leads = "SELECT pg_try_advisory_lock(%s)"
+    while not (
+        Past(ledger.connection).current(Substation)
+        and scalar(ledger.connection, leads, coordinator.LOCK)
+    ):
+        if stop.wait(2):
+            return
+    rounds = coordinator.Coordinator(ledger, home.credentials(), home.next_command_number)
+    with broker.connect(home.broker()) as client:
+        while not stop.wait(2):
+            for topic, command in rounds.step():
+                client.publish(topic, command, qos=1)
+
+
+def _bill(home: Home, ledger: Ledger, stop: threading.Event) -> None:
+    while not stop.wait(10):
+        billing.catch_up(ledger)
+
+
+_JOBS: tuple[Job, ...] = (_announce, _stream, _audit, _register, _coordinate, _bill)

@@ -1,10 +1,11 @@
 """Gives the demo a simulated past, so that its charts are not empty."""
 
 from ..fleet import enrolment, registry
-from ..inputs import times
+from ..inputs import tariffs, times
 from ..inputs.document import Node
 from ..ledger.store import Ledger, Writer
 from ..origin import agreements, labels, registrar, snapshots
+from ..records.filings.charging import ChargingTerms, Outlet, Routine, Substation, Window
 from ..records.filings.grid import Attachment
 from ..records.filings.origin import HOUR_S, MILLION, Agreement, Plant
 from ..records.filings.prices import Tariff
@@ -27,6 +28,7 @@ def enter(ledger: Ledger) -> None:
             _enter_history(writer, meter)
             writer.file(Ownership(time=0, subject=meter.point, owner=_OWNERS[meter.point]))
         _enter_origin(writer)
+        _enter_charging(writer)
     registrar.catch_up(ledger)
     with ledger.filing() as writer:
         midnight = times.floor(writer.now_s, "day", history.ZONE)
@@ -82,3 +84,33 @@ def _enter_origin(writer: Writer) -> None:
         shortfall_price="0.03",
     )
     agreements.enter(writer, terms)
+
+
+def _enter_charging(writer: Writer) -> None:
+    """A wallbox that charges by night, when the street has room and the price is low."""
+    zone = history.ZONE
+    limit_w = [11_000] * 7 + [5_000] * 16 + [11_000]
+    nights = [Window(day, 20 * 60, 7 * 60) for day in range(7)]
+    rating = {"max_ma": 32_000, "phases": 1, "volts": 230, "safe_ma": 0}
+    for filing in (
+        Substation(time=0, subject="demo-street", limit_w=limit_w, zone=zone.key),
+        Outlet(time=0, subject="wallbox", substation="demo-street", **rating),
+        Ownership(time=0, subject="wallbox", owner=MEMBER),
+        ChargingTerms(
+            time=0,
+            currency="EUR",
+            tariff=tariffs.tariff("0.28", ["01:00-06:00=0.16"], zone),
+            discount_pct=20,
+            tolerance_pct=25,
+        ),
+        Routine(
+            time=0,
+            subject="wallbox",
+            account=MEMBER,
+            windows=nights,
+            need_wh=18_000,
+            vehicle="car",
+            coordinated=True,
+        ),
+    ):
+        writer.file(filing)

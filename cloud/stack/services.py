@@ -130,7 +130,9 @@ def _web(plan: Plan, home: Home, stop: threading.Event) -> None:
     def make_app() -> Callable[..., object]:
         from ..web import app, context
 
-        return app.create(context.Context(open_ledger, home.accounts(), home.checkpoint_key))
+        return app.create(
+            context.Context(open_ledger, home.accounts(), home.checkpoint_key, home.credentials())
+        )
 
     with database.pooled(home, plan.database_url, server.MAX_AT_ONCE) as open_ledger:
         server.serve(plan.web_host, plan.web_port, make_app, _ready, stop)

@@ -13,10 +13,22 @@ from ..errors import GtimeError, InputError
 from ..meterfiles.options import MAX_BYTES
 from .context import Context
 from .gate import Gate
-from .routes import certificates, chain, fleet, imports, monitoring, origin, points, session
+from .routes import (
+    certificates,
+    chain,
+    charging,
+    driver,
+    fleet,
+    imports,
+    monitoring,
+    ocpp,
+    origin,
+    points,
+    session,
+)
 
 _API = "/api/v1"
-_ROUTES = (session, points, imports, fleet, chain, certificates, origin)
+_ROUTES = (session, points, imports, fleet, chain, certificates, origin, driver, charging)
 
 
 def create(context: Context) -> FastAPI:
@@ -32,6 +44,7 @@ def create(context: Context) -> FastAPI:
     )
     app.state.context = context
     app.include_router(monitoring.router)
+    app.include_router(ocpp.router)
     for module in _ROUTES:
         app.include_router(module.router, prefix=_API)
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))

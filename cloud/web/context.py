@@ -9,6 +9,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import APIKeyCookie, HTTPAuthorizationCredentials, HTTPBearer
 
+from ..fleet.credentials import Credentials
 from ..ledger import points
 from ..ledger.filings import Past
 from ..ledger.store import Ledger
@@ -24,8 +25,11 @@ class Context:
     open_ledger: Callable[[], AbstractContextManager[Ledger]]
     accounts: Accounts
     checkpoint_key: Callable[[], Ed25519PrivateKey]
+    credentials: Credentials
     logins_by_name: Throttle = field(default_factory=lambda: Throttle(10, 60))
     logins_by_address: Throttle = field(default_factory=lambda: Throttle(30, 10))
+    station_logins: Throttle = field(default_factory=lambda: Throttle(20, 5))
+    stations_by_address: Throttle = field(default_factory=lambda: Throttle(300, 0.1))
     costly: Throttle = field(default_factory=lambda: Throttle(30, 2))
     """For whatever adds to the ledger or checks many signatures."""
 

@@ -191,3 +191,22 @@ def test_the_demo_runs_twice_in_an_empty_folder(tmp_path):
         gtime("--home", tmp_path / "gtime-demo", "readings", "workshop", "--json").stdout
     )
     assert {flag for reading in readings for flag in reading["flags"]} == {"undated"}
+
+
+def test_a_device_that_gave_up_on_a_stalled_broker_gets_in_afterwards(embedded):
+    device = Device()
+    login = embedded.up().enrol(device)
+    (broker,) = embedded.services("broker")
+    fields = ("same", login["username"], login["password"])
+    body = b"\0\4MQTT\4\xc2\0\x3c" + b"".join(len(f).to_bytes(2) + f.encode() for f in fields)
+    broker.suspend()
+    try:
+        for _ in range(3):
+            with socket.create_connection(("127.0.0.1", embedded.home.broker().port)) as attempt:
+                attempt.sendall(bytes((0x10, len(body))) + body)
+    finally:
+        broker.resume()
+    for count in (1, 2):
+        with Link(embedded.endpoints["mqtt"], login, "same") as link:
+            link.send(device.record())
+            link.receipt(count)

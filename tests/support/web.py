@@ -49,7 +49,9 @@ class Site:
 def serving(bench):
     port, ready, stop = free_port(), threading.Event(), threading.Event()
     with database.pooled(bench.home, bench.service_url(), server.MAX_AT_ONCE) as open_ledger:
-        context = Context(open_ledger, bench.home.accounts(), bench.home.checkpoint_key)
+        context = Context(
+            open_ledger, bench.home.accounts(), bench.home.checkpoint_key, bench.home.credentials()
+        )
         arguments = ("127.0.0.1", port, lambda: app.create(context), ready.set, stop)
         thread = threading.Thread(target=server.serve, args=arguments)
         thread.start()

@@ -46,6 +46,20 @@ RIGHTS = {
     "GET labels/{id}/qr.svg": ANYONE,
     "DELETE labels/{id}": CUSTOMERS,
     "GET agreements": CUSTOMERS,
+    "GET charging/chargers": CUSTOMERS,
+    "POST charging/links": CUSTOMERS,
+    "PUT charging/routine": CUSTOMERS,
+    "PUT charging/immediate": CUSTOMERS,
+    "PUT charging/opening": CUSTOMERS,
+    "GET charging/sessions": CUSTOMERS,
+    "GET charging/sessions/{id}/receipt": CUSTOMERS,
+    "GET charging/sessions/{id}/ocmf": CUSTOMERS,
+    "GET charging/public": CUSTOMERS,
+    "GET charging/bookings": CUSTOMERS,
+    "POST charging/bookings": CUSTOMERS,
+    "DELETE charging/bookings": CUSTOMERS,
+    "GET charging/substations": {"operator", "dispatcher"},
+    "POST charging/curves": {"operator", "dispatcher"},
 }
 
 

@@ -9,6 +9,7 @@ CREATE TABLE filings (
     body     jsonb NOT NULL
 );
 CREATE INDEX ON filings (type, subject, until);
+CREATE INDEX ON filings (type, subject, position);
 CREATE INDEX ON filings (type, until);
 
 -- Outside the ledger.
@@ -29,6 +30,15 @@ CREATE TABLE patience (
     seconds integer NOT NULL
 );
 INSERT INTO patience VALUES ('silent_device', 3600), ('stalled_chain', 600);
+
+-- Alerts that a service works out, where no query could.
+CREATE TABLE raised (
+    name    text,
+    subject text,
+    since   timestamptz NOT NULL DEFAULT now(),
+    detail  text NOT NULL,
+    PRIMARY KEY (name, subject)
+);
 
 -- What the webhook was last told is firing.
 CREATE TABLE announced (
@@ -60,4 +70,6 @@ WHERE NOT f.final
 UNION ALL
 SELECT 'failed_audit', 'ledger', time, format('%s problems, first %s', problems, first)
 FROM (SELECT * FROM audits ORDER BY time DESC LIMIT 1) a
-WHERE problems > 0;
+WHERE problems > 0
+UNION ALL
+SELECT name, subject, since, detail FROM raised;

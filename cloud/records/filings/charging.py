@@ -82,13 +82,14 @@ class Routine(Filing):
 class Stay(Filing):
     """A declaration: the vehicle is there from `start` to `end`, and needs this much.
 
-    A later one with the same start replaces it; one that needs nothing is withdrawn.
+    A later one with the same start and cause replaces it; one that needs nothing is withdrawn.
     """
 
     TYPE = "stay"
     account: str
     need_wh: int
-    coordinated: bool
+    cause: str
+    """`routine`, which is coordinated; or `now` or `booking`, which are immediate."""
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,8 @@ class ChargingPlan(Filing):
     """A digest of the circumstances that it answers."""
     reserved_w: list[int]
     """For each five minutes, what chargers beyond control may draw."""
+    target_wh: list[int]
+    """Its part of the dispatcher's curve."""
     allotments: list[Allotment]
 
 

@@ -34,9 +34,12 @@ class Tariff:
     bands: list[Band]
     zone: str
 
-    def at(self, unix_seconds: int) -> Fraction:
+    def text_at(self, unix_seconds: int) -> str:
         local = datetime.fromtimestamp(unix_seconds, ZoneInfo(self.zone))
-        return Fraction(next((band.price for band in self.bands if band.holds(local)), self.price))
+        return next((band.price for band in self.bands if band.holds(local)), self.price)
+
+    def at(self, unix_seconds: int) -> Fraction:
+        return Fraction(self.text_at(unix_seconds))
 
     def mean(self, start: int, end: int) -> Fraction:
         quarters = range(start, end, _QUARTER_S)

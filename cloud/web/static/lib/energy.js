@@ -4,10 +4,9 @@ import { get } from "./api.js";
 import * as format from "./format.js";
 
 const DAY_S = 86400;
-const wholeHour = (seconds) => format.clock(seconds).replace(/..$/, "00");
 
 export const STRETCHES = {
-  "24 hours": { seconds: DAY_S, by: "quarter", tick: wholeHour, when: format.minute },
+  "24 hours": { seconds: DAY_S, by: "quarter", tick: format.wholeHour, when: format.minute },
   "7 days": { seconds: 7 * DAY_S, by: "hour", tick: format.day, when: format.minute },
   "30 days": { seconds: 30 * DAY_S, by: "day", tick: format.day, when: format.date },
   "12 months": { seconds: 365 * DAY_S, by: "month", tick: format.month, when: format.month },

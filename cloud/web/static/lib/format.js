@@ -20,6 +20,7 @@ const dated = (options) => (seconds) => {
 };
 
 export const clock = dated({ hour: "2-digit", minute: "2-digit" });
+export const wholeHour = (seconds) => clock(seconds).replace(/..$/, "00");
 export const second = dated({ timeStyle: "medium" });
 export const day = dated({ day: "numeric", month: "short" });
 export const date = dated({ dateStyle: "medium" });

@@ -3,7 +3,8 @@ import { chain, mix } from "../lib/chain.js";
 import { chart } from "../lib/chart.js";
 import { address, h, link } from "../lib/dom.js";
 import * as format from "../lib/format.js";
-import { action, card, facts, field, fields, figures, form, paged, row, select, soft, table } from "../lib/parts.js";
+import { labelForm } from "../lib/label-form.js";
+import { action, card, facts, field, fields, figures, paged, select, soft, table } from "../lib/parts.js";
 
 const WEEK_S = 7 * 86400;
 const kwh = (wh) => format.measure(wh, 1e3, "kWh", 2);
@@ -89,23 +90,6 @@ function labels(reload) {
     "": (label) => action("Withdraw", () => confirm("Its QR code will stop working.") && send("DELETE", `labels/${label.subject}`).then(reload)),
   };
   return paged("labels", { limit: 10 }, (items) => table(columns, items, "A label is a QR code that opens a public page."));
-}
-
-const LABEL_DETAILS = { plants: "The plants' names", amounts: "kWh and CO₂", period: "The period", grid_mix: "The grid mix" };
-
-export function labelForm(inputs, toLabel) {
-  const publish = async (values) => {
-    const shows = Object.keys(LABEL_DETAILS).filter((name) => values[name]);
-    const label = await send("POST", "labels", { ...toLabel(values), title: values.title, shows });
-    location.hash = address("label", { id: label.subject });
-  };
-  const children = [
-    fields(field("Title", "title", { required: true }), inputs),
-    soft("Anybody with the code sees the title, the technologies and the share covered. Also show:"),
-    row(Object.entries(LABEL_DETAILS).map(([name, text]) => field(text, name, { type: "checkbox" }))),
-    soft("Certificates that you hold for those hours are cancelled against them."),
-  ];
-  return form("Publish", children, publish);
 }
 
 function newLabel(point) {

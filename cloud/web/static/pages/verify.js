@@ -8,8 +8,11 @@ export default function () {
     if (!file) return;
     put(outcome, soft("Checking…"));
     try {
-      const { ok, problems, lines } = await send("POST", "verify", file);
-      const verdict = ok ? notice("good", `${file.name} is valid.`) : notice("bad", `${file.name} is NOT valid: ${problems.join("; ")}.`);
+      const { ok, problems, lines, result } = await send("POST", "verify", file);
+      const sound = result.key_source !== "file"
+        ? notice("good", `${file.name} is valid.`)
+        : notice("warn", `${file.name} agrees with the key inside it. Compare that key with the one on the charger.`);
+      const verdict = ok ? sound : notice("bad", `${file.name} is NOT valid: ${problems.join("; ")}.`);
       put(outcome, verdict, facts(lines));
     } catch (error) {
       put(outcome, notice("bad", error.message));
@@ -23,7 +26,7 @@ export default function () {
   const zone = h(
     "label",
     { class: "drop", ondragover: dragged, ondragleave: dragged, ondrop: dragged },
-    "Drop a proof or a certificate here, or choose one",
+    "Drop a proof, certificate, receipt or OCMF file here, or choose one",
     h("input", { type: "file", onchange: (event) => check(event.target.files[0]) }),
   );
   return [

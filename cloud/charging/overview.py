@@ -1,0 +1,119 @@
+"""What drivers, the distributor and the dispatcher are shown."""
+
+from dataclasses import dataclass
+
+from ..ledger.filings import Past
+from ..origin import coverage
+from ..origin.production import SOLAR
+from ..records.filings import FOREVER
+from ..records.filings.charging import Bill, ChargingPlan, Opening, Outlet, Routine, Step
+from . import bookings, charges, control, coordinator, stays, timetable
+from .timetable import TICK_S, TICKS
+
+
+@dataclass(frozen=True)
+class Visit:
+    start: int
+    end: int
+    cause: str
+    need_wh: int
+    shortfall_wh: int | None
+    """None until it is planned."""
+    steps: list[Step]
+
+
+@dataclass(frozen=True)
+class Charger:
+    point: str
+    w_per_a: int
+    plugged_in: bool
+    confirmed: bool
+    """It has answered its latest schedule."""
+    routine: Routine | None
+    opening: Opening | None
+    visits: list[Visit]
+
+
+@dataclass(frozen=True)
+class Session:
+    id: int
+    bill: Bill
+    energy_mwh: int
+    solar_ppm: int | None
+    """The share covered by cancelled solar certificates."""
+
+
+@dataclass(frozen=True)
+class Station:
+    name: str
+    chargers: int
+    beyond_control: list[str]
+    need_wh: int
+    shortfall_wh: int
+    start: int
+    step_s: int
+    limit_w: list[int]
+    planned_w: list[int]
+    reserved_w: list[int]
+
+
+def of_charger(past: Past, outlet: Outlet, now_s: int) -> Charger:
+    """A guest's booking shows as taken time, without the guest."""
+    point = outlet.subject
+    plan, told = (
+        past.latest(ChargingPlan, outlet.substation),
+        control.of_outlet(past, outlet, now_s),
+    )
+    allotted = {one.stay: one for one in plan.allotments} if plan else {}
+    visits = []
+    for held in stays.standing(past, point, now_s, now_s + TICKS * TICK_S):
+        stay, found = held.filing, allotted.get(held.position)
+        shortfall = _shortfall_wh(found.need_wh, found.steps, outlet) if found else None
+        steps = found.steps if found else []
+        visits.append(Visit(stay.start, stay.end, stay.cause, stay.need_wh, shortfall, steps))
+    routine = stays.routine(past, point, now_s)
+    return Charger(
+        point,
+        outlet.w_per_a,
+        any(not charge.ended for charge in charges.of_point(past, point, now_s, now_s + 1)),
+        bool(told.last and told.last.obeyed),
+        routine.filing if routine else None,
+        bookings.opening(past, point, now_s),
+        sorted(visits, key=lambda visit: visit.start),
+    )
+
+
+def of_session(past: Past, bill: Bill) -> Session:
+    mwh, solar_ppm = sum(line.mwh for line in bill.lines), None
+    if mwh >= 1000 and bill.end - bill.start < (coverage.MAX_HOURS - 2) * 3600:
+        found = coverage.of_point(past, bill.point, bill.start, bill.end)
+        if not found.totals()["unknown_hours"]:
+            solar_wh = sum(one.covered_wh for one in found.sources if one.technology == SOLAR)
+            solar_ppm = min(solar_wh * 10**9 // mwh, 10**6)
+    return Session(int(bill.subject), bill, mwh, solar_ppm)
+
+
+def of_fleet(past: Past, now_s: int) -> list[Station]:
+    found = []
+    for one in coordinator.situations(past, now_s):
+        allotted = {a.stay: a for a in one.plan.allotments} if one.plan else {}
+        planned = [(allotted[n.stay.position], n) for n in one.needs if n.stay.position in allotted]
+        found.append(
+            Station(
+                one.substation.subject,
+                len(one.controls),
+                [c.outlet.subject for c in one.controls if c.is_beyond_control],
+                sum(need.left_wh for need in one.needs),
+                sum(_shortfall_wh(a.need_wh, a.steps, need.outlet) for a, need in planned),
+                one.first,
+                TICK_S,
+                one.limit_w,
+                coordinator.planned_w(one),
+                one.reserved_w,
+            )
+        )
+    return found
+
+
+def _shortfall_wh(need_wh: int, steps: list[Step], outlet: Outlet) -> int:
+    return max(0, need_wh - timetable.energy_mwh(steps, outlet.w_per_a, 0, FOREVER) // 1000)
