@@ -2,6 +2,7 @@
 
 import hmac
 from datetime import datetime
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 from ..errors import InputError
@@ -57,9 +58,10 @@ def admit(writer: Writer, outlet: Outlet) -> None:
 
 
 def limits_w(substation: Substation, first: int) -> list[int]:
+    """A lower limit holds from a tick early, since vehicles take seconds to follow."""
     zone = ZoneInfo(substation.zone)
-    ticks = (datetime.fromtimestamp(first + tick * TICK_S, zone) for tick in range(TICKS))
-    return [substation.limit_w[local.hour] for local in ticks]
+    ticks = (datetime.fromtimestamp(first + tick * TICK_S, zone) for tick in range(TICKS + 1))
+    return list(map(min, pairwise(substation.limit_w[local.hour] for local in ticks)))
 
 
 def link_code(past: Past, credentials: Credentials, point: str) -> str:

@@ -66,7 +66,7 @@ function layout(data, width, height) {
   let free = 0;
   const ticks = items.map((item, n) => {
     const [at, text] = [x(item.start), tick(item.start)];
-    if (at < free || at > right - 50 || (items.length > 1 && text === tick(items[n ? n - 1 : 1].start))) return null;
+    if (at < free || at > right - 50 || text === tick(n ? items[n - 1].start : item.start - 1)) return null;
     free = at + 84;
     return svg("text", { x: at, y: height - 6 }, text);
   });

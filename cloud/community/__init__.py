@@ -1,0 +1,1 @@
+"""Energy communities in service: members, prices, clearing and statements."""

@@ -1,0 +1,1 @@
+"""Local markets and demand shifting, as pure calculations."""
