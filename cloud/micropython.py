@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,6 +14,12 @@ _PACKAGE = Path(__file__).resolve().parent
 FIRMWARE = (
     _PACKAGE / "_firmware" if (_PACKAGE / "_firmware").is_dir() else _PACKAGE.parent / "firmware"
 )
+
+
+class FailureError(GtimeError):
+    def __init__(self, last_line: str) -> None:
+        super().__init__(f"MicroPython failed: {last_line}")
+        self.last_line = last_line
 
 
 def command(heap_kib: int = 2048) -> list[str]:
@@ -28,3 +35,19 @@ def command(heap_kib: int = 2048) -> list[str]:
 def environment(*more_paths: Path) -> dict[str, str]:
     paths = ":".join(str(path) for path in (FIRMWARE, *more_paths))
     return {**os.environ, "MICROPYPATH": f"{paths}:.frozen"}
+
+
+def run(*words: str, given: bytes = b"", heap_kib: int = 2048) -> bytes:
+    """Return what it prints, or raise FailureError with its last line."""
+    done = subprocess.run(
+        [*command(heap_kib), *words],
+        input=given,
+        env=environment(),
+        capture_output=True,
+        check=False,
+        umask=0o077,
+    )
+    if done.returncode:
+        said = (done.stdout + done.stderr).decode(errors="replace").strip()
+        raise FailureError(said.rpartition("\n")[2])
+    return done.stdout

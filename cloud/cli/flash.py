@@ -131,7 +131,7 @@ def _wifi(arguments: Arguments) -> dict[str, str] | None:
 
 
 def _flash(arguments: Arguments) -> None:
-    from ..fleet import bundle, provisioning, targets
+    from ..fleet import bundle, images, provisioning, targets
     from ..fleet.catalogue import Catalogue
     from ..ledger import tables
 
@@ -141,7 +141,7 @@ def _flash(arguments: Arguments) -> None:
         bundle.check(board, settings, wifi)
     broker, catalogue = home.device_broker(), Catalogue(home.path)
     if arguments.image:
-        targets.write_image(board, arguments.port, arguments.image, arguments.drive)
+        images.write(board, arguments.port, arguments.image, arguments.drive)
     wait_s = _REAPPEARS_WITHIN_S if arguments.image else 0
     with (
         targets.open_target(board, arguments.port, arguments.units, wait_s) as target,

@@ -41,17 +41,10 @@ def check(board: str, settings: dict[str, Any], wifi: dict[str, str] | None = No
         flash.device_key(folder)
         login = {"username": "-", "password": "-", "link_key": "00" * 32}
         flash.configure(folder, login, Address("-", 1), settings | extra)
-        done = subprocess.run(
-            [*micropython.command(), "-m", "preflight", name],
-            env=micropython.environment(),
-            capture_output=True,
-            text=True,
-            check=False,
-        )
-    if done.returncode:
-        raise InputError(
-            f"The settings are wrong: {(done.stdout + done.stderr).strip().splitlines()[-1]}."
-        )
+        try:
+            micropython.run("-m", "preflight", name)
+        except micropython.FailureError as failure:
+            raise InputError(f"The settings are wrong: {failure.last_line}.") from None
 
 
 def build(board_name: str, settings: dict[str, Any]) -> dict[str, bytes]:

@@ -6,12 +6,9 @@ import secrets
 import select
 import shutil
 import socket
-import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from importlib.util import find_spec
 from pathlib import Path
 
 from mpremote.transport import TransportError
@@ -22,6 +19,7 @@ from .. import files, micropython
 from ..errors import GtimeError, InputError
 from .broker import Address
 from .hardware import BOARDS
+from .images import run_tool
 
 _CYCLE_MS = 20
 _MPY_VERSION = (6, 3)
@@ -42,9 +40,8 @@ vfs.mount(vfs.VfsLfs2(Disk()), '/')
 
 
 class SerialTarget:
-    def __init__(self, transport: SerialTransport, board: str) -> None:
-        self._transport, self._board = transport, board
-        self._link: socket.socket | None = None
+    def __init__(self, transport: SerialTransport) -> None:
+        self._transport = transport
 
     def run(self, code: str) -> str:
         output, error = self._transport.exec_raw(code, timeout=120)
@@ -74,23 +71,33 @@ class SerialTarget:
         return bytes.fromhex(self.run(f"{_FORGET}sys.path.insert(0, '/{slot}')\n{_make_key('')}"))
 
     def start(self, broker: Address) -> None:
-        if self._board != "emulator":
-            self._transport.exec_raw_no_follow("import machine\nmachine.reset()")
-            return
-        self.reset_emulator()
+        self._transport.exec_raw_no_follow("import machine\nmachine.reset()")
+
+    def attend(self) -> None:
+        time.sleep(0.2)
+
+    def close(self) -> None:
+        with suppress(OSError):  # A board that restarts takes its USB port with it.
+            self._transport.close()
+
+
+class EmulatorTarget(SerialTarget):
+    _link: socket.socket | None = None
+
+    def start(self, broker: Address) -> None:
+        self.reset()
         self.run("import main\nmain.main('')\nfrom boards.emulator import running")
         self._run_until_ms = time.time_ns() // 10**6
         self._link = socket.create_connection((broker.host, broker.port))
 
-    def reset_emulator(self) -> None:
+    def reset(self) -> None:
         self._transport.enter_raw_repl(soft_reset=True)
         self.run(_EMULATOR_DISK)
 
     def attend(self) -> None:
         """Be the emulator's network and clock for a moment."""
         if self._link is None:
-            time.sleep(0.2)
-            return
+            return super().attend()
         incoming = b""
         if select.select([self._link], [], [], 0.1)[0]:
             incoming = self._link.recv(4096)
@@ -98,13 +105,12 @@ class SerialTarget:
         cycles = (now_ms - self._run_until_ms) // _CYCLE_MS
         self._run_until_ms += cycles * _CYCLE_MS
         call = f"print(running[0].exchange({incoming!r}, {cycles}, {now_ms}))"
-        self._link.sendall(ast.literal_eval(self.run(call)))
+        return self._link.sendall(ast.literal_eval(self.run(call)))
 
     def close(self) -> None:
         if self._link:
             self._link.close()
-        with suppress(OSError):  # A board that restarts takes its USB port with it.
-            self._transport.close()
+        super().close()
 
 
 class FolderTarget:
@@ -125,20 +131,7 @@ class FolderTarget:
         shutil.rmtree(self._folder / folder, ignore_errors=True)
 
     def public_key(self, slot: str) -> bytes:
-        done = subprocess.run(
-            micropython.command(),
-            input=_make_key(str(self._folder)),
-            env=micropython.environment(),
-            capture_output=True,
-            text=True,
-            check=False,
-            umask=0o077,
-        )
-        if done.returncode:
-            raise GtimeError(
-                f"MicroPython failed: {(done.stdout + done.stderr).strip().splitlines()[-1]}"
-            )
-        return bytes.fromhex(done.stdout)
+        return bytes.fromhex(micropython.run(given=_make_key(str(self._folder)).encode()).decode())
 
     def start(self, broker: Address) -> None:
         words = [*micropython.command(12 * 1024), str(self._folder / "main.py"), str(self._folder)]
@@ -150,7 +143,7 @@ class FolderTarget:
             "[Install]\nWantedBy=multi-user.target\n"
         )
         for action in (["daemon-reload"], ["enable", unit.name], ["restart", unit.name]):
-            _run(["systemctl", *action], "systemctl")
+            run_tool(["systemctl", *action], "systemctl")
 
     def attend(self) -> None:
         time.sleep(0.2)
@@ -165,54 +158,16 @@ def open_target(board: str, port: str, units: Path, wait_s: int) -> Iterator[Tar
         yield FolderTarget(Path(port), units)
         return
     transport = _connect(port, wait_s)
-    target = SerialTarget(transport, board)
+    target = (EmulatorTarget if board == "emulator" else SerialTarget)(transport)
     try:
         _identify(target, board, port)
-        if board == "emulator":
-            target.reset_emulator()
+        if isinstance(target, EmulatorTarget):
+            target.reset()
         yield target
     except TransportError as error:
         raise GtimeError(f"The board on {port} stopped answering: {error}.") from None
     finally:
         target.close()
-
-
-def write_image(board: str, port: str, image: Path, drive: Path | None) -> None:
-    """Write MicroPython itself. Neither way erases the file system."""
-    offset = BOARDS[board].image_offset
-    with image.open("rb") as file:
-        magic = file.read(4)
-    if offset is not None:
-        if magic[:1] != b"\xe9":
-            raise InputError(f"{image} is no ESP32 image. Use the .bin file for this chip.")
-        if not find_spec("esptool"):
-            raise InputError(
-                "Writing an image needs the extra: in a clone, run pip install '.[esp32]'"
-            )
-        chip = board.replace("_", "")
-        _run(
-            [
-                sys.executable,
-                "-m",
-                "esptool",
-                "--chip",
-                chip,
-                "--port",
-                port,
-                "write-flash",
-                hex(offset),
-                str(image),
-            ],
-            "esptool",
-        )
-    elif not board.startswith("pico") or magic != b"UF2\n":
-        raise InputError(f"{image} is no image for {board}. A Pico takes a .uf2 file.")
-    elif drive is None or not (drive / "INFO_UF2.TXT").exists():
-        raise InputError(
-            "Plug the Pico in with BOOTSEL held, and name the drive that appears with --drive."
-        )
-    else:
-        shutil.copyfile(image, drive / image.name)
 
 
 def _connect(port: str, wait_s: int) -> SerialTransport:
@@ -254,8 +209,3 @@ def _make_key(folder: str) -> str:
         "own = os.urandom(32) if hasattr(os, 'urandom') else b''\n"
         f"print(identity.public_key({folder!r}, own, {secrets.token_bytes(32)!r}).hex())"
     )
-
-
-def _run(command: list[str], name: str) -> None:
-    if subprocess.run(command, stdout=sys.stderr, check=False).returncode:
-        raise GtimeError(f"{name} failed; the lines above say why.")

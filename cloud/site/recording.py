@@ -1,13 +1,12 @@
 """Recorded waveforms, and what the meter firmware makes of one."""
 
 import json
-import subprocess
 from array import array
 from dataclasses import dataclass
 from pathlib import Path
 
 from .. import micropython
-from ..errors import GtimeError, InputError
+from ..errors import InputError
 from ..inputs.numbers import Decimals
 from ..inputs.table import read_table
 from . import mains
@@ -46,16 +45,10 @@ def measure(recording: Recording) -> dict[str, float | None]:
     """Run the firmware, in MicroPython, over the recording taken whole as one window."""
     size = len(recording.frames)
     arguments = map(str, (recording.voltage_span_mv, recording.current_span_ma, size))
-    done = subprocess.run(
-        [*micropython.command(2048 + size // 256), "-m", "meter.capture", *arguments],
-        input=recording.frames,
-        env=micropython.environment(),
-        capture_output=True,
-        check=False,
+    printed = micropython.run(
+        "-m", "meter.capture", *arguments, given=recording.frames, heap_kib=2048 + size // 256
     )
-    if done.returncode:
-        raise GtimeError(f"MicroPython failed: {done.stderr.decode().strip().splitlines()[-1:]}")
-    voltage_uv, current_ua, power_uw, apparent_uva = json.loads(done.stdout)
+    voltage_uv, current_ua, power_uw, apparent_uva = json.loads(printed)
     return {
         "v_rms": voltage_uv / 1e6,
         "i_rms": current_ua / 1e6,

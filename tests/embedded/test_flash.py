@@ -12,7 +12,7 @@ from contextlib import suppress
 import pytest
 
 from gtime.errors import InputError
-from gtime.fleet import bundle, hardware, targets
+from gtime.fleet import bundle, hardware, images, targets
 from tests.support.installation import gtime
 from tests.support.servers import eventually
 
@@ -174,9 +174,9 @@ def test_an_image_must_suit_the_board_and_a_uf2_goes_to_the_drive(tmp_path):
     drive.mkdir()
     for board, message in (("esp32", "no ESP32 image"), ("pico_w", "BOOTSEL")):
         with pytest.raises(InputError, match=message):
-            targets.write_image(board, "none", image, drive)
+            images.write(board, "none", image, drive)
     (drive / "INFO_UF2.TXT").touch()
-    targets.write_image("pico_w", "none", image, drive)
+    images.write("pico_w", "none", image, drive)
     assert (drive / image.name).read_bytes() == image.read_bytes()
 
 
