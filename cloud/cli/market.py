@@ -62,7 +62,8 @@ def register(commands: Commands) -> None:
 
 
 def _run(arguments: Arguments) -> None:
-    gc.disable()  # A month of readings is millions of objects with no cycles to look for.
+    if arguments.function == "settle":
+        gc.disable()  # A month of readings is millions of objects with no cycles to look for.
     try:
         result = _result(arguments.function, _input(arguments.file, arguments.function))
     finally:
