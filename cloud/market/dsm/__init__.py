@@ -1,0 +1,1 @@
+"""The demand-management game: homes re-plan their day against the load of all."""

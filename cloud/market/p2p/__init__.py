@@ -1,0 +1,1 @@
+"""Peer-to-peer trade with losses, green preference and commission, for studies."""
