@@ -5,6 +5,9 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 PORTS := unix esp32 rp2
 SERVERS ?= /var/tmp/gtime-trixie
+# The tests make hundreds of databases, which is quicker in memory, where there is room.
+SCRATCH := $(shell df -Pk /dev/shm 2>/dev/null | awk 'NR == 2 && $$4 > 6000000 { print "TMPDIR=/dev/shm" }')
+PYTEST := $(SCRATCH) $(BIN)/pytest -q
 
 .PHONY: demo test test-slow flash hil night bench faults servers test-servers test-emulator lint contract \
 	install clean
@@ -13,16 +16,16 @@ demo: $(READY)  ## Run the whole stack with a simulated site until Ctrl-C
 	$(BIN)/gtime demo $(ARGS)
 
 test: $(READY)  ## Run the tests
-	$(BIN)/pytest -q -n 3 -m "not slow" $(ARGS)
+	$(PYTEST) -n 3 -m "not slow" $(ARGS)
 
 test-slow: $(READY)  ## Run the tests that take long, such as installing from a wheel
-	$(BIN)/pytest -q -n 2 -m slow $(ARGS)
+	$(PYTEST) -n 2 -m slow $(ARGS)
 
 flash: $(READY)  ## Provision a board: make flash BOARD=pico_w ROLE=meter PORT=/dev/ttyACM0 ARGS="..."
 	$(BIN)/gtime flash --board $(BOARD) --role $(or $(ROLE),meter) --port $(PORT) $(ARGS)
 
 hil: $(READY)  ## Run the charger's scenarios; on a real bench with ARGS="--port P --charger DIR"
-	$(BIN)/pytest -q hil_tests $(if $(findstring --port,$(ARGS)),--timeout 0,-n 2) \
+	$(PYTEST) hil_tests $(if $(findstring --port,$(ARGS)),--timeout 0,-n 2) \
 		--junit-xml build/hil/junit.xml --report build/hil/report.html $(ARGS)
 
 night: $(READY)  ## Run three chargers through a coordinated night of nine hours, in the bench's time
@@ -31,6 +34,10 @@ night: $(READY)  ## Run three chargers through a coordinated night of nine hours
 bench: $(READY)  ## Measure, each figure beside its baseline
 	$(BIN)/python benchmarks/contactor.py
 	$(BIN)/python -m benchmarks.tracing
+	$(BIN)/python -m benchmarks.allocation
+	$(BIN)/python -m benchmarks.charging
+	$(BIN)/python -m benchmarks.game
+	$(BIN)/python -m benchmarks.market
 
 faults: $(READY)  ## Inject 1,000 faults into real processes, then check that nothing was lost
 	$(BIN)/python -m tests.faults.campaign $(ARGS)
@@ -40,10 +47,10 @@ servers:  ## Make a Debian 13 root with TimescaleDB, Mosquitto and the emulator;
 	.ci/emulator $(SERVERS)
 
 test-servers: $(READY) servers  ## Run the integration tests on TimescaleDB and Mosquitto; needs root
-	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/pytest -q -n 3 --dist worksteal -m "not slow" tests/integration $(ARGS)
+	GTIME_TEST_SERVERS=$(SERVERS) $(PYTEST) -n 3 --dist worksteal -m "not slow" tests/integration $(ARGS)
 
 test-emulator: $(READY) servers  ## Run all of the firmware's tests that fit on the emulated Cortex-M3; needs root
-	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/pytest -q -n 2 tests/integration/test_emulator.py $(ARGS)
+	GTIME_TEST_SERVERS=$(SERVERS) $(PYTEST) -n 2 tests/integration/test_emulator.py $(ARGS)
 
 lint: $(READY) $(VENV)/vyper $(PORTS:%=$(VENV)/stubs/%)  ## Check style, types, layers, and that the firmware compiles
 	$(BIN)/ruff check .

@@ -34,3 +34,8 @@ def minor_unit(code: str) -> Fraction:
 def rounded(amount: Fraction, code: str) -> str:
     """Round to the currency's minor unit, half to even."""
     return f"{Decimal(f'{round(amount / minor_unit(code))}e-{_PLACES.get(code, 2)}'):f}"
+
+
+def approximate(amount: Fraction) -> Decimal:
+    """Show a price or a part of a sum that may have no end, to twelve places."""
+    return Decimal(f"{Decimal(f'{round(amount * 10**12)}e-12').normalize():f}")

@@ -53,14 +53,22 @@ def database_server():
     server.remove()
 
 
+@pytest.fixture(scope="session")
+def migrated(database_server):
+    """A database to copy, since that is quicker than migrating each."""
+    url = servers.new_database(database_server)
+    with schema.connect(url) as connection:
+        schema.migrate(connection)
+    return url
+
+
 @pytest.fixture
-def bench(database_server, tmp_path):
+def bench(database_server, migrated, tmp_path):
     home = Home(tmp_path / "home")
     home.create()
-    url = servers.new_database(database_server)
+    url = servers.new_database(database_server, migrated)
     home.remember(database=url)
     with database.connect(home, url) as ledger:
-        schema.migrate(ledger.connection)
         database.begin(home, ledger)
         yield Bench(home, url, ledger)
 

@@ -20,7 +20,8 @@ _ANSWERS = """
         AND e.position > %(after)s AND e.position < %(before)s
         AND (%(any)s OR d.position NOT IN (SELECT device FROM revocations))
     UNION ALL
-    SELECT position, body ->> 'number', body -> 'accepted' = 'true', date_part('epoch', time)::bigint
+    SELECT position, body ->> 'number', body -> 'accepted' = 'true',
+        date_part('epoch', time)::bigint
     FROM filings WHERE type = 'reply' AND subject = %(point)s
         AND position > %(after)s AND position < %(before)s
 """

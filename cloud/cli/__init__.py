@@ -31,6 +31,8 @@ _GROUPS = (
     "certificate",
     "label",
     "ppa",
+    "market",
+    "community",
     "user",
     "watch",
     "audit",

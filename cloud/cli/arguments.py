@@ -1,16 +1,17 @@
 """What the commands' arguments have in common."""
 
 import argparse
+import gc
 import os
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
     from zoneinfo import ZoneInfo
 
-    from ..ledger.store import Ledger
+    from ..ledger.store import Ledger, Writer
     from ..stack.home import Home
 
 Arguments = argparse.Namespace
@@ -64,6 +65,16 @@ def between(kind: type[Number], low: Number, high: Number) -> Callable[[str], Nu
     return parse
 
 
+@contextmanager
+def uncollected() -> Iterator[None]:
+    """A large case is millions of objects with no cycles, which the collector would search in vain."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+
+
 def add_period(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument(
         "--from",
@@ -91,6 +102,14 @@ def period_of(arguments: Arguments, zone: "ZoneInfo") -> tuple[int | None, int |
         instant(text, zone) if text else None for text in (arguments.start, arguments.end)
     )
     return start, end
+
+
+def start_of(arguments: Arguments, writer: "Writer") -> int:
+    """Return `--from`, or else now."""
+    from ..inputs.times import instant
+    from ..ledger.points import zone
+
+    return instant(arguments.start, zone(writer.past())) if arguments.start else writer.now_s
 
 
 def home_of(arguments: Arguments, default: str = "~/.gtime") -> "Home":

@@ -1,16 +1,13 @@
 """gtime charge"""
 
 import argparse
-import gc
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from . import coordination, output
-from .arguments import Arguments, Commands, between
+from .arguments import Arguments, Commands, between, uncollected
 
 if TYPE_CHECKING:
     from ..charging.planning.planner import Plan
@@ -41,21 +38,11 @@ def _add_study(parser: argparse.ArgumentParser) -> None:
     add("--svg", type=Path, metavar="FILE", help="plot the comparison")
 
 
-@contextmanager
-def _uncollected() -> Iterator[None]:
-    """A fleet is millions of objects with no cycles, which the collector would search in vain."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()
-
-
 def _plan(arguments: Arguments) -> None:
     from ..charging.planning import casefile, planner
     from ..inputs import document
 
-    with _uncollected(), output.progress("Planning", "steps") as progress:
+    with uncollected(), output.progress("Planning", "steps") as progress:
         case = casefile.read(document.read(arguments.file))
         progress(1, 2)
         try:

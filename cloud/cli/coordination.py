@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from . import output
-from .arguments import Arguments, Commands, add_tariff, between, home_of, ledger_of
+from .arguments import Arguments, Commands, add_tariff, between, home_of, ledger_of, start_of
 
 _WATTS = between(int, 0, 10**10)
 
@@ -144,7 +144,7 @@ def _terms(arguments: Arguments) -> None:
         zone = points.zone(writer.past())
         terms = ChargingTerms(
             time=0,
-            start=times.instant(arguments.start, zone) if arguments.start else writer.now_s,
+            start=start_of(arguments, writer),
             currency=money.currency(arguments.currency),
             tariff=tariffs.tariff(arguments.price, arguments.band, zone),
             discount_pct=arguments.discount,

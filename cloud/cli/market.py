@@ -1,6 +1,5 @@
 """gtime market"""
 
-import gc
 from collections.abc import Sequence
 from datetime import UTC
 from fractions import Fraction
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from .. import files, money
 from ..errors import InputError
 from . import output
-from .arguments import Arguments, Commands, between
+from .arguments import Arguments, Commands, between, uncollected
 
 if TYPE_CHECKING:
     from ..inputs.document import Node
@@ -62,12 +61,8 @@ def register(commands: Commands) -> None:
 
 
 def _run(arguments: Arguments) -> None:
-    if arguments.function == "settle":
-        gc.disable()  # A month of readings is millions of objects with no cycles to look for.
-    try:
+    with uncollected():
         result = _result(arguments.function, _input(arguments.file, arguments.function))
-    finally:
-        gc.enable()
     if arguments.json:
         output.print_json(result)
     else:

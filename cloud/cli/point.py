@@ -3,7 +3,7 @@
 import unicodedata
 
 from . import output
-from .arguments import Arguments, Commands, home_of, ledger_of
+from .arguments import Arguments, Commands, home_of, ledger_of, start_of
 
 
 def register(commands: Commands) -> None:
@@ -66,7 +66,7 @@ def _assign(arguments: Arguments) -> None:
         if not arguments.nobody:
             home_of(arguments).accounts().require(arguments.owner)
         zone = points.zone(writer.past())
-        start = times.instant(arguments.start, zone) if arguments.start else writer.now_s
+        start = start_of(arguments, writer)
         owner = arguments.owner or ""
         writer.declare(
             Ownership(time=writer.now_s, subject=arguments.point, start=start, owner=owner)

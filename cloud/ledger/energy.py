@@ -133,6 +133,14 @@ def imported_spans(past: Past, point: str, start: int, end: int) -> dict[str, li
     return {direction: sorted(found) for direction, found in held.items()}
 
 
+def imported_directions(past: Past, point: str) -> set[str]:
+    query = (
+        "SELECT DISTINCT body ->> 'direction' FROM filings"
+        " WHERE type = 'imported' AND subject = %s AND position < %s"
+    )
+    return {direction for (direction,) in past.connection.execute(query, [point, past.before])}
+
+
 def _overlap(periods: list[tuple[int, int]], start: int, end: int) -> slice:
     """Find those that overlap one more, among periods that are in order and apart."""
     first = bisect_right(periods, start, key=lambda period: period[1])

@@ -15,6 +15,7 @@ from .envelope import Envelope
 from .keys import PrivateKey
 
 _VERSION = 1
+_MOST_KEYS = 23  # So that its first key is its second byte, by which miners and we tell it.
 _TYPES: dict[str, type["Statement"]] = {}
 
 Integer = Annotated[int, "may be negative"]
@@ -30,6 +31,8 @@ class Statement:
 
     def sign(self, key: PrivateKey) -> Envelope:
         payload = {"type": self.TYPE, "version": _VERSION, **asdict(self)}
+        if len(payload) > _MOST_KEYS:
+            raise MalformedError(f"a statement has at most {_MOST_KEYS} keys")
         return envelope.sign(encoding.encode(payload), key)
 
 

@@ -108,6 +108,7 @@ METERS = (
     Meter("house", lambda time_s: _household("house", time_s) - 3000 * sunshine(time_s)),
     Meter("solar", lambda time_s: -3000 * sunshine(time_s), _GEO),
     Meter("workshop", _workshop, _GEO),
+    Meter("flat", lambda time_s: _household("flat", time_s)),
     Meter("garage", _garage),
     Meter("solar-park", lambda time_s: -PARK_W * sunshine(time_s), _GEO),
 )

@@ -1,6 +1,7 @@
 """Every contract that an installation runs."""
 
 from ..charging import billing, bookings, plans
+from ..community import statements
 from ..ledger import contracts
 from ..ledger.audit import Progress
 from ..ledger.replay import Report
@@ -8,6 +9,7 @@ from ..ledger.store import Ledger
 from ..origin import network_charges, registrar
 from ..records.filings import Filing
 from ..records.filings.charging import Bill, Booking, ChargingPlan
+from ..records.filings.community import MemberStatement, Settlement
 
 _CHECKS: dict[type[Filing], contracts.Check] = {
     **registrar.CHECKS,
@@ -15,6 +17,8 @@ _CHECKS: dict[type[Filing], contracts.Check] = {
     ChargingPlan: plans.check,
     Booking: bookings.check,
     Bill: billing.check,
+    Settlement: statements.check,
+    MemberStatement: statements.check_statement,
 }
 
 

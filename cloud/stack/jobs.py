@@ -8,6 +8,7 @@ from collections.abc import Callable
 import psycopg
 
 from ..charging import billing, coordinator
+from ..community import advice, clerk
 from ..errors import GtimeError
 from ..fleet import broker
 from ..jobs import stream, webhook
@@ -24,7 +25,7 @@ from .home import Home
 Job = Callable[[Home, Ledger, threading.Event], None]
 
 _AUDIT_EVERY_S = 86_400
-_RETRY_AFTER_S = 5
+_FIRST_RUN_AFTER_S = _RETRY_AFTER_S = 5
 _log = logging.getLogger(__name__)
 
 
@@ -80,11 +81,6 @@ def _audit(home: Home, ledger: Ledger, stop: threading.Event) -> None:
             alerts.note_audit(ledger.connection, report)
 
 
-def _register(home: Home, ledger: Ledger, stop: threading.Event) -> None:
-    while not stop.wait(10):
-        registrar.catch_up(ledger)
-
-
 def _coordinate(home: Home, ledger: Ledger, stop: threading.Event) -> None:
     """Two coordinators would each count on the same room, so one holds a lock."""
     leads = "SELECT pg_try_advisory_lock(%s)"
@@ -101,9 +97,21 @@ def _coordinate(home: Home, ledger: Ledger, stop: threading.Event) -> None:
                 client.publish(topic, command, qos=1)
 
 
-def _bill(home: Home, ledger: Ledger, stop: threading.Event) -> None:
-    while not stop.wait(10):
-        billing.catch_up(ledger)
+def _every(pause_s: int, work: Callable[[Ledger], object]) -> Job:
+    def job(home: Home, ledger: Ledger, stop: threading.Event) -> None:
+        stop.wait(_FIRST_RUN_AFTER_S)
+        while not stop.is_set():
+            work(ledger)
+            stop.wait(pause_s)
+
+    return job
 
 
-_JOBS: tuple[Job, ...] = (_announce, _stream, _audit, _register, _coordinate, _bill)
+_JOBS: tuple[Job, ...] = (
+    *(_announce, _stream, _audit, _coordinate),
+    _every(10, registrar.catch_up),
+    _every(10, billing.catch_up),
+    _every(60, clerk.clear),
+    _every(300, advice.advise),
+    _every(3600, clerk.settle),  # Seldom, so that a backlog brings one revision and not many.
+)

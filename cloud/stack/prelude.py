@@ -1,11 +1,13 @@
 """Gives the demo a simulated past, so that its charts are not empty."""
 
+from ..community import charter
 from ..fleet import enrolment, registry
 from ..inputs import tariffs, times
 from ..inputs.document import Node
 from ..ledger.store import Ledger, Writer
 from ..origin import agreements, labels, registrar, snapshots
 from ..records.filings.charging import ChargingTerms, Outlet, Routine, Substation, Window
+from ..records.filings.community import Appliance, Battery, Community, GridPrices, Household
 from ..records.filings.grid import Attachment
 from ..records.filings.origin import HOUR_S, MILLION, Agreement, Plant
 from ..records.filings.prices import Tariff
@@ -17,6 +19,7 @@ MEMBER = "member"
 _OWNERS = {
     **dict.fromkeys(("house", "solar", "garage", "workshop"), MEMBER),
     "solar-park": "solar-park-ltd",
+    "flat": "neighbour",
 }
 _DAY_S = 86_400
 
@@ -29,6 +32,7 @@ def enter(ledger: Ledger) -> None:
             writer.file(Ownership(time=0, subject=meter.point, owner=_OWNERS[meter.point]))
         _enter_origin(writer)
         _enter_charging(writer)
+        _enter_community(writer)
     registrar.catch_up(ledger)
     with ledger.filing() as writer:
         midnight = times.floor(writer.now_s, "day", history.ZONE)
@@ -114,3 +118,33 @@ def _enter_charging(writer: Writer) -> None:
         ),
     ):
         writer.file(filing)
+
+
+def _enter_community(writer: Writer) -> None:
+    """The house sells its surplus to a flat and to the workshop."""
+    name, zone, start = "demo-street", history.ZONE, history.start_s(writer.now_s)
+    rules = Community(
+        time=0,
+        subject=name,
+        start=start,
+        zone=zone.key,
+        currency="EUR",
+        interval_s=900,
+        commission="0.03",
+        network_charge="0.02",
+        price_rule="midpoint",
+        bills_imported=False,
+    )
+    charter.set_rules(writer, rules)
+    for kind, tariff in (
+        (charter.RETAIL, tariffs.tariff("0.28", ["01:00-06:00=0.16"], zone)),
+        (charter.FEED_IN, tariffs.tariff("0.06", ["12:00-15:00=-0.01"], zone)),
+    ):
+        writer.file(GridPrices(time=0, subject=name, kind=kind, tariff=tariff, step_s=0, series=[]))
+    for point in ("house", "flat", "workshop"):
+        charter.join(writer, name, point, start)
+    washing = Appliance("Washing machine", 2000, 120, 7 * 60, 23 * 60, 19 * 60, in_one_piece=True)
+    battery = Battery(5000, 2500)
+    writer.file(
+        Household(time=0, subject="house", account=MEMBER, appliances=[washing], battery=battery)
+    )

@@ -17,6 +17,7 @@ from .routes import (
     certificates,
     chain,
     charging,
+    community,
     driver,
     fleet,
     imports,
@@ -28,7 +29,18 @@ from .routes import (
 )
 
 _API = "/api/v1"
-_ROUTES = (session, points, imports, fleet, chain, certificates, origin, driver, charging)
+_ROUTES = (
+    session,
+    points,
+    imports,
+    fleet,
+    chain,
+    certificates,
+    origin,
+    driver,
+    charging,
+    community,
+)
 
 
 def create(context: Context) -> FastAPI:

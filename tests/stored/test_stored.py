@@ -8,9 +8,11 @@ import pytest
 from gtime.fleet.broker import Address
 from gtime.site.board import VirtualBoard
 from gtime.stack import miners
+from tests.stored.shapes import SHAPES, of_statements
 from tests.support.installation import deliver
 
 FIXTURES = sorted(Path(__file__).parent.glob("version-*.tar.xz"))
+SERVICES = sorted(Path(__file__).parent.glob("services-*.tar.xz"))
 
 
 def test_the_current_schema_has_a_fixture():
@@ -56,3 +58,23 @@ def check_what_outsiders_kept(installation, folder):
         installation.run("audit", *miner_key, *since)
     finally:
         miner.stop()
+
+
+def test_no_statement_that_was_ever_signed_has_changed_its_fields():
+    assert of_statements() == json.loads(SHAPES.read_text())
+    assert max(map(len, of_statements().values())) + len(("type", "version")) <= 23
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fixture", SERVICES, ids=lambda path: path.name)
+def test_contracts_accounts_and_chargers_open_from_the_archive_alone(fixture, embedded, tmp_path):
+    subprocess.run(["tar", "-xJf", fixture, "--no-same-owner", "-C", tmp_path], check=True)
+    expected = json.loads((tmp_path / "expected.json").read_text())
+    embedded.home.remember(broker_port=0)
+    assert (
+        embedded.json("demo", "--seconds", 3, "--port", 0)["records"] > expected["audit"]["records"]
+    )
+    assert embedded.json("audit", "--replay")["ok"]
+    assert embedded.json("status")["quarantined"] == 0
+    assert embedded.home.accounts().holder(expected["token"]).name == "member"
+    embedded.run("verify", tmp_path / "certificate", "--key", embedded.run("key").stdout)

@@ -3,7 +3,17 @@
 Importing this package makes all of them known to `statement.parse`.
 """
 
-from . import charging, grid, network, ocpp, origin, site
+from . import charging, community, grid, network, ocpp, origin, site
 from .filing import FOREVER, Filing
 
-__all__ = ["FOREVER", "Filing", "charging", "grid", "network", "ocpp", "origin", "site"]
+__all__ = [
+    "FOREVER",
+    "Filing",
+    "charging",
+    "community",
+    "grid",
+    "network",
+    "ocpp",
+    "origin",
+    "site",
+]

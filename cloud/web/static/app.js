@@ -17,6 +17,8 @@ const PAGES = {
   charging: { menu: "Charging", roles: CUSTOMERS },
   sessions: { under: "charging", roles: CUSTOMERS },
   book: { under: "charging", roles: CUSTOMERS },
+  community: { menu: "Community", roles: CUSTOMERS },
+  statement: { under: "community", roles: CUSTOMERS },
   substations: { menu: "Substations", roles: ["operator", "dispatcher"] },
   devices: { menu: "Devices", roles: ["operator"] },
   import: { menu: "Import", roles: ["operator"] },

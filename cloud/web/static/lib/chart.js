@@ -93,8 +93,8 @@ export function chart(label, height = 240) {
       plot.append(cursor);
     }
     const legend = data.series?.map((series, n) => [
-      h("span", { class: `swatch series-${series.colour ?? n}` }),
-      `${series.name} ${item ? reading(data, series, item) : ""}\u2003`,
+      h("span", { class: "key" }, h("span", { class: `swatch series-${series.colour ?? n}` }), `${series.name} ${item ? reading(data, series, item) : ""}`),
+      " ",
     ]);
     put(readout, legend, item && `${data.when(item.start)} ${data.note?.(item) ?? ""}`);
   }

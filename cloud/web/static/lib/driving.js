@@ -1,7 +1,7 @@
 // What the driver's pages share.
 
 import { h, link } from "./dom.js";
-import { WEEKDAYS, ofDay } from "./format.js";
+import { WEEKDAYS, minutesOf, ofDay } from "./format.js";
 import { field } from "./parts.js";
 
 export const heading = (title) =>
@@ -24,7 +24,6 @@ export function week(prefix, windows, usual) {
 }
 
 export function windowsOf(prefix, values) {
-  const minutes = (text) => text.split(":").reduce((hours, rest) => 60 * hours + Number(rest));
-  const ends = (day) => ["start_minute", "end_minute"].map((end) => [end, minutes(values[`${prefix}-${end}-${day}`])]);
+  const ends = (day) => ["start_minute", "end_minute"].map((end) => [end, minutesOf(values[`${prefix}-${end}-${day}`])]);
   return [...WEEKDAYS.keys()].filter((day) => values[`${prefix}-${day}`]).map((day) => ({ day, ...Object.fromEntries(ends(day)) }));
 }

@@ -69,3 +69,5 @@ export function fromLocal(text) {
   const offset = (at) => Date.parse(`${new Date(at).toLocaleString("sv-SE", { timeZone }).replace(" ", "T")}Z`) - at;
   return (wall - offset(wall - offset(wall))) / 1000;
 }
+
+export const minutesOf = (text) => text.split(":").reduce((hours, minutes) => 60 * hours + Number(minutes));
