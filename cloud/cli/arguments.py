@@ -67,7 +67,7 @@ def between(kind: type[Number], low: Number, high: Number) -> Callable[[str], Nu
 
 @contextmanager
 def uncollected() -> Iterator[None]:
-    """A large case is millions of objects with no cycles, which the collector would search in vain."""
+    """A large case is millions of objects with no cycles, which the collector would only search."""
     gc.disable()
     try:
         yield
