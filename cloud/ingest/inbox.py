@@ -1,6 +1,5 @@
 """Messages waiting for the next batch: bounded in memory, and fair between senders."""
 
-import threading
 from collections import OrderedDict, deque
 
 from ..records.record import MAX_MESSAGE_BYTES
@@ -17,30 +16,25 @@ class Inbox:
     def __init__(self) -> None:
         self._queues: OrderedDict[str, deque[bytes]] = OrderedDict()
         self._sizes: dict[str, int] = {}
-        self._arrival = threading.Condition()
         self.size = 0
 
     def put(self, topic: str, message: bytes) -> None:
         topic = topic[:64]
         message = message[: MAX_MESSAGE_BYTES + 1]  # Enough to tell that it is too long.
-        with self._arrival:
-            self._queues.setdefault(topic, deque()).append(message)
-            self._account(topic, len(message) + _OVERHEAD_BYTES)
-            # Whoever overfills it pays, with their own oldest message.
-            while self._sizes.get(topic, 0) > MAX_BYTES_PER_SENDER or self.size > MAX_BYTES:
-                self._pop(topic)
-            self._arrival.notify()
+        self._queues.setdefault(topic, deque()).append(message)
+        self._account(topic, len(message) + _OVERHEAD_BYTES)
+        # Whoever overfills it pays, with their own oldest message.
+        while self._sizes.get(topic, 0) > MAX_BYTES_PER_SENDER or self.size > MAX_BYTES:
+            self._pop(topic)
 
-    def take(self, timeout_s: float) -> list[tuple[str, bytes]]:
+    def take(self) -> list[tuple[str, bytes]]:
         """Return a batch, taking one message from each sender in turn."""
         batch = []
-        with self._arrival:
-            self._arrival.wait_for(lambda: self._queues, timeout_s)
-            floor = self.size - BATCH_BYTES
-            while self._queues and self.size > floor:
-                topic = next(iter(self._queues))
-                self._queues.move_to_end(topic)
-                batch.append((topic, self._pop(topic)))
+        floor = self.size - BATCH_BYTES
+        while self._queues and self.size > floor:
+            topic = next(iter(self._queues))
+            self._queues.move_to_end(topic)
+            batch.append((topic, self._pop(topic)))
         return batch
 
     def _pop(self, topic: str) -> bytes:

@@ -1,12 +1,18 @@
 """Answers batches of messages from a subscription. It keeps no state, so several may share one."""
 
+import logging
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
 
 from ..fleet import broker
 from .inbox import Inbox
+from .link import Link
 
 _POLL_S = 0.2
+_RETRY_S = 1
+_log = logging.getLogger(__name__)
+
 Messages = Sequence[tuple[str, bytes]]
 
 
@@ -17,10 +23,32 @@ def run(
     ready: Callable[[], None],
     stop: threading.Event,
 ) -> None:
-    inbox = Inbox()
-    with broker.connect(address, filters, inbox.put) as client:
-        ready()
-        while not stop.is_set():
-            if messages := inbox.take(_POLL_S):
-                for topic, body in answer(messages):
-                    client.publish(topic, body, qos=1)
+    with broker.connect(address):  # It explains whatever is wrong with the address or the login.
+        inbox = Inbox()
+    link: Link | None = Link(address, filters, inbox.put)
+    ready()
+    while link:
+        with closing(link):
+            _serve(link, inbox, answer, stop)
+        link = None
+        while not link and not stop.wait(_RETRY_S):
+            with suppress(OSError):
+                link = Link(address, filters, inbox.put)
+
+
+def _serve(
+    link: Link, inbox: Inbox, answer: Callable[[Messages], Messages], stop: threading.Event
+) -> None:
+    """Return when stopped or cut off. A failure to answer is not the link's, and is raised."""
+    answers: Messages = ()
+    while True:
+        try:
+            link.publish(answers)
+            if stop.is_set():
+                return
+            link.receive(0 if inbox.size else _POLL_S)
+        except OSError as error:
+            _log.info("reconnecting: %s", error)
+            return
+        messages = inbox.take()
+        answers = answer(messages) if messages else ()

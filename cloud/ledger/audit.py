@@ -1,8 +1,10 @@
 """Audits a database: replays the signed bytes and compares everything else with them."""
 
 import time
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
+from operator import itemgetter
 from typing import Any
 
 from ..records import envelope
@@ -26,7 +28,7 @@ def audit(
 
     Pinned miners get `patience_s` to seal the newest block.
     """
-    connection, replay = ledger.connection, Replay(expected)
+    connection, replay = ledger.connection, Replay(expected, in_parallel=True)
     with connection.transaction():
         # With the lock held no block is half-way from the archive to the database.
         connection.execute("SELECT pg_advisory_xact_lock(%s)", [WRITER_LOCK])
@@ -51,22 +53,28 @@ def audit(
 class _Table:
     """A table in the order of its first column, read in step with the replay."""
 
-    def __init__(self, name: str, columns: tuple[str, ...], found: Iterator[Row]) -> None:
+    def __init__(self, name: str, columns: tuple[str, ...], found: Iterator[list[Row]]) -> None:
         self.name = name
         self.columns = columns
         self._found = found
-        self._next = next(found, None)
+        self._waiting: list[Row] = []
 
     def take_below(self, limit: int | None, most: int | None = None) -> list[Row]:
-        taken: list[Row] = []
-        while self._next is not None and (limit is None or self._next[0] < limit):
-            if len(taken) == most:
+        waiting = self._waiting
+        while (most is None or len(waiting) < most) and (
+            limit is None or not waiting or waiting[-1][0] < limit
+        ):
+            if not (more := next(self._found, None)):
                 break
-            taken.append(self._next)
-            self._next = next(self._found, None)
+            waiting += more
+        below = len(waiting) if limit is None else bisect_left(waiting, limit, key=itemgetter(0))
+        taken = waiting[: below if most is None else min(below, most)]
+        del waiting[: len(taken)]
         return taken
 
     def differences(self, found: list[Row], expected: Iterable[Row]) -> Iterator[tuple[int, str]]:
+        if found == expected:
+            return
         wanted = {row[0]: row for row in expected}
         for row in found:
             right = wanted.pop(row[0], None)
@@ -84,7 +92,7 @@ class _Audit:
         connection = ledger.connection
 
         def table(name: str, columns: tuple[str, ...]) -> _Table:
-            found = scans.enter_context(closing(tables.scan(connection, name, columns)))
+            found = scans.enter_context(closing(tables.scan_pages(connection, name, columns)))
             return _Table(name, columns, found)
 
         for (key,) in connection.execute("SELECT public_key FROM devices WHERE kind = 'miner'"):
@@ -117,8 +125,8 @@ class _Audit:
 
     def _check_block(self, row: Row) -> None:
         index, first, count, *_, header = row
-        archived = self._archived(index)
-        if archived is not None and archived.signed.raw != header:
+        data = self._file(index)
+        if data is not None and not data.startswith(header) and self._archived(index, data):
             self.report.add(f"block {index}: its header differs from the one in the archive")
         try:
             block = Block(envelope.parse(header), [])
@@ -126,13 +134,14 @@ class _Audit:
             self._compare("block", self._blocks, [row], [tables.block_row(block)])
         except (MalformedError, ValueError, OverflowError) as error:
             self.report.add(f"block {index}: its header is unreadable: {error}")
-            if archived is None:
+            if (archived := self._archived(index, data)) is None:
                 return
             block = archived
         found = self._entries.take_below(first + count, 2 * MAX_ENTRIES)
         block = Block(block.signed, [entry[-1] for entry in found])
         self._replay.check_block(block)
         bodies = block.entries
+        archived = None if data == block.to_bytes() else self._archived(index, data)
         if archived is not None and archived.entries != bodies:
             if archived.holds_its_entries:
                 # Going on from the sound copy names the very rows that differ, and only those.
@@ -144,14 +153,26 @@ class _Audit:
             if self._replay.check_seal(seal) not in (None, miner) or sealed != index:
                 self.report.add(f"block {index}: a seal is filed under another miner or block")
 
-    def _archived(self, index: int) -> Block | None:
+    def _file(self, index: int) -> bytes | None:
         try:
-            block = self._archive.read(index)
-            if block.header.index == index:
-                return block
-            self.report.add(f"block {index}: its file in the archive holds another block")
-        except (OSError, MalformedError) as error:
+            return self._archive.path(index).read_bytes()
+        except OSError as error:
             self.report.add(f"block {index}: its file in the archive cannot be read: {error}")
+            return None
+
+    def _archived(self, index: int, data: bytes | None) -> Block | None:
+        """Only a file that differs from the database need be taken apart."""
+        try:
+            block = None if data is None else Block.parse(data)
+            if block is None or block.header.index == index:
+                return block
+            problem = "holds another block"
+        except MalformedError as error:
+            problem = f"cannot be read: {error}"
+        if (
+            told := f"block {index}: its file in the archive {problem}"
+        ) not in self.report.problems:
+            self.report.add(told)
         return None
 
     def _check_entries(self, found: list[Row], bodies: list[bytes], by_s: int) -> None:
@@ -159,8 +180,10 @@ class _Audit:
         expected: list[Row] = []
         derived: dict[type, list[Row]] = {kind: [] for kind in self._derived}
         for (entry, made), body in zip(self._replay.take(bodies, by_s), bodies, strict=True):
-            unsound = (state.position - 1, None, None, body)
-            expected.append(unsound if entry is None else tables.entry_row(state, entry))
+            if entry is None:
+                expected.append((state.position - 1, None, None, body))
+            else:
+                expected.append(tables.entry_row(state, entry))
             for row in made:
                 derived[type(row)].append(row)
         self._compare("entry", self._entries, found, expected)

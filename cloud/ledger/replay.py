@@ -11,6 +11,7 @@ from ..records.seal import DEFAULT_WORK_BITS, Pins
 from ..records.statement import Entry
 from . import plausibility, rows
 from .block import Block, Tip
+from .signatures import Signatures
 from .state import RuleError, State
 
 MAX_PROBLEMS = 100
@@ -57,10 +58,15 @@ class Report:
 class Replay:
     """Memory grows with the number of devices, not with the number of records."""
 
-    def __init__(self, expected: Expectations | None = None) -> None:
+    def __init__(self, expected: Expectations | None = None, *, in_parallel: bool = False) -> None:
+        """With `in_parallel`, a bad signature may be reported as late as by `finish`."""
         self.state = State()
         self.tip = Tip()
         self.report = Report()
+        self._signatures = Signatures(
+            lambda position: self.report.add(f"entry {position}: its signature is not valid"),
+            in_parallel=in_parallel,
+        )
         self._expected = expected or Expectations()
         self._holders: dict[str, bytes] = {}
         self._tree = merkle.Frontier()
@@ -108,6 +114,7 @@ class Replay:
         return sorted(self._sealed_blocks.values())[-quorum] if quorum else self.tip.index
 
     def finish(self) -> Report:
+        self._signatures.finish()
         report, expected = self.report, self._expected
         if not report.keys:
             report.add("entry 0: there is no ledger here")
@@ -130,8 +137,7 @@ class Replay:
             self.report.entries += 1
             try:
                 entry = statement.parse_entry(body)
-                if not entry.envelope.is_signed_by(self.state.signer_of(entry)):
-                    self.report.add(f"entry {position}: its signature is not valid")
+                self._signatures.check(position, entry.envelope, self.state.signer_of(entry))
                 derived = self.state.apply(entry)
             except (MalformedError, RuleError) as error:
                 self.report.add(f"entry {position}: {error}")

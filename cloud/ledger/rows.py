@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from ..records.filings import Filing
 from ..records.record import Measure, Quality, Record
@@ -10,6 +10,14 @@ from ..records.record import Measure, Quality, Record
 MINER = "miner"
 UNKNOWN_QUALITY = 1 << 14  # Stands for every quality bit that this version does not know.
 _KNOWN_QUALITY = sum(Quality)
+_LIMIT_32, _LIMIT_64 = 2**31, 2**63
+_MEASURES = (
+    Measure.VOLTAGE_MV.value,
+    Measure.CURRENT_MA.value,
+    Measure.POWER_MW.value,
+    Measure.APPARENT_MVA.value,
+    Measure.FREQUENCY_MHZ.value,
+)
 
 
 class LedgerKey(NamedTuple):
@@ -123,21 +131,20 @@ def quality_names(quality: int) -> list[str]:
 def reading(
     position: int, device: int, record: Record, filed_s: int, quality: int, flags: int
 ) -> Reading:
-    detail = record.detail
-    voltages = _phases(detail.get(Measure.VOLTAGE_MV))
-    currents = _phases(detail.get(Measure.CURRENT_MA))
+    """Detail is free-form, so what does not fit its column is missing, not an error."""
+    voltages, currents, power, apparent, frequency = map(record.detail.get, _MEASURES)
     return Reading(
         position,
-        moment(filed_s),
+        datetime.fromtimestamp(filed_s, UTC),
         device,
         record.import_mwh,
         record.export_mwh,
         None if filed_s == record.time else record.time,
-        _integer(detail.get(Measure.POWER_MW), 64),
-        _integer(detail.get(Measure.APPARENT_MVA), 64),
-        sum(voltages) // len(voltages) if voltages else None,
-        max(currents, default=None),
-        _integer(detail.get(Measure.FREQUENCY_MHZ), 32),
+        power if type(power) is int and power > -_LIMIT_64 else None,
+        apparent if type(apparent) is int and apparent > -_LIMIT_64 else None,
+        sum(voltages) // len(voltages) if _are_phases(voltages) else None,
+        max(currents) if _are_phases(currents) else None,
+        frequency if type(frequency) is int and -_LIMIT_32 < frequency < _LIMIT_32 else None,
         quality & _KNOWN_QUALITY | (UNKNOWN_QUALITY if quality & ~_KNOWN_QUALITY else 0),
         flags,
         record.point,
@@ -170,14 +177,13 @@ def _fields_as_json(value: Any) -> Any:
     return list(map(_fields_as_json, value)) if isinstance(value, list) else _as_json(value)
 
 
-def _integer(value: Any, bits: int) -> int | None:
-    """Detail is free-form, so what does not fit its column is missing, not an error."""
-    return value if type(value) is int and value.bit_length() < bits else None
-
-
-def _phases(value: Any) -> list[int]:
-    fits = type(value) is list and all(_integer(item, 32) is not None for item in value)
-    return list(value) if fits else []
+def _are_phases(value: Any) -> TypeGuard[list[int]]:
+    if type(value) is not list:
+        return False
+    for item in value:
+        if type(item) is not int or not -_LIMIT_32 < item < _LIMIT_32:
+            return False
+    return bool(value)
 
 
 def _as_json(value: Any) -> Any:

@@ -25,6 +25,8 @@ from ..records.statement import (
 from . import plausibility, rows
 from .plausibility import Flag, Mark
 
+_READING = Kind.READING.value
+
 
 class RuleError(Exception):
     """The entry may not stand at this place in the ledger."""
@@ -71,8 +73,8 @@ class State:
         self._load = load
 
     def find(self, device_id: bytes) -> Chain | None:
-        chain = self.chains.get(device_id) or self._load(device_id)
-        if chain is not None:
+        chain = self.chains.get(device_id)
+        if chain is None and (chain := self._load(device_id)) is not None:
             self.chains[device_id] = chain
         return chain
 
@@ -136,13 +138,14 @@ class State:
         if not flags:
             chain.marks[point] = Mark(record.time, record.import_mwh, record.export_mwh)
         quality = chain.quality.pop(point, 0) | record.quality
-        if quality and (flags or record.kind != Kind.READING):
+        if quality and (flags or record.kind != _READING):
             chain.quality[point] = quality
-        place = (self.position, device.position)
-        if record.kind == Kind.READING:
-            derived.append(rows.reading(*place, record, filed_s, quality, flags))
+        if record.kind == _READING:
+            derived.append(
+                rows.reading(self.position, device.position, record, filed_s, quality, flags)
+            )
         elif not flags & Flag.UNKNOWN_KIND:
-            derived.append(rows.event(*place, record, filed_s, flags))
+            derived.append(rows.event(self.position, device.position, record, filed_s, flags))
         return flags
 
     def _gap_notice(self, notice: GapNotice) -> list[rows.Row]:

@@ -102,7 +102,8 @@ class Writer:
         self._derived += self.state.apply(entry)
         self._entries.append(tables.entry_row(self.state, entry))
         if isinstance(entry, Record):
-            self._hashes[entry.envelope.signer, entry.sequence] = entry.envelope.payload_hash
+            signer = entry.envelope.signer
+            self._hashes[signer, entry.sequence] = self.state.chains[signer].head
 
     def declare(self, what: Statement) -> None:
         """Sign a statement with the ledger's key, and add it."""

@@ -1,7 +1,7 @@
 """Moves the ledger's state and rows between Python and the database."""
 
 from collections import defaultdict
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from typing import Any
 
 from psycopg import sql
@@ -17,6 +17,7 @@ ENTRY_COLUMNS = ("position", "device", "sequence", "body")
 BLOCK_COLUMNS = ("index", "first", "count", "time", "hash", "header")
 CHAIN_COLUMNS = ("device", "next_sequence", "head", "memory")
 
+_PAGE_ROWS = {"filings": 200}  # A filing may be thousands of times the size of a record.
 _column_types: dict[str, list[int]] = {}
 
 
@@ -116,11 +117,17 @@ def copy(
             target.write_row(row)
 
 
-def scan(
+def scan(connection: Connection, table: str, columns: tuple[str, ...]) -> Iterator[tuple[Any, ...]]:
+    for page in scan_pages(connection, table, columns):
+        yield from page
+
+
+def scan_pages(
     connection: Connection, table: str, columns: tuple[str, ...]
-) -> Generator[tuple[Any, ...]]:
+) -> Generator[list[tuple[Any, ...]]]:
     """Yield a whole table in the order of its first column. Needs an open transaction."""
     query = sql.SQL("SELECT {} FROM {} ORDER BY 1")
     with connection.cursor(f"scan_{table}", binary=True) as cursor:
-        cursor.itersize = 5_000
-        yield from cursor.execute(query.format(identifiers(columns), sql.Identifier(table)))
+        cursor.execute(query.format(identifiers(columns), sql.Identifier(table)))
+        while page := cursor.fetchmany(_PAGE_ROWS.get(table, 5_000)):
+            yield page

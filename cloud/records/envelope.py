@@ -6,7 +6,7 @@ The encoding is deterministic, so everything but the id, payload and signature i
 import hashlib
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from . import encoding, keys
 from .encoding import MalformedError
@@ -24,8 +24,7 @@ class CutShortError(MalformedError):
     """More bytes might make it whole."""
 
 
-@dataclass(frozen=True, slots=True)
-class Envelope:
+class Envelope(NamedTuple):
     raw: bytes
     signer: bytes
     payload: bytes
@@ -35,11 +34,13 @@ class Envelope:
         return hashlib.sha256(self.payload).digest()
 
     def is_signed_by(self, public_key: bytes) -> bool:
-        raw = self.raw
-        signed = _to_be_signed(raw[2:_UNPROTECTED_AT], raw[_PAYLOAD_AT:-_SIGNATURE_BYTES])
-        return keys.key_id(public_key) == self.signer and keys.is_signed(
-            public_key, signed, raw[-64:]
-        )
+        return is_signed(self.raw, self.signer, public_key)
+
+
+def is_signed(raw: bytes, signer: bytes, public_key: bytes) -> bool:
+    """Check the bytes of an envelope that has been parsed."""
+    signed = _to_be_signed(raw[2:_UNPROTECTED_AT], raw[_PAYLOAD_AT:-_SIGNATURE_BYTES])
+    return keys.key_id(public_key) == signer and keys.is_signed(public_key, signed, raw[-64:])
 
 
 def sign(payload: bytes, key: keys.PrivateKey) -> Envelope:

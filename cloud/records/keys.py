@@ -14,6 +14,7 @@ _CURVE = ec.SECP256R1()
 _ES256 = ec.ECDSA(hashes.SHA256())
 
 
+@lru_cache(maxsize=16_384)
 def key_id(public_key: bytes) -> bytes:
     return hashlib.sha256(public_key).digest()[:8]
 

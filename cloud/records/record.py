@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
-from typing import Any
+from typing import Any, NamedTuple
 
-from . import encoding
+from . import encoding, usual
 from .encoding import MalformedError
 from .envelope import Envelope
 
@@ -35,9 +35,12 @@ class Quality(IntFlag):
     COPIED = 16
 
 
+_ESTIMATE_BITS = ~Quality.COPIED.value
+
+
 def is_estimate(quality: int) -> bool:
     """A bit that this version does not know makes an estimate too."""
-    return bool(quality & ~Quality.COPIED.value)
+    return bool(quality & _ESTIMATE_BITS)
 
 
 class Measure(IntEnum):
@@ -65,8 +68,7 @@ class Event(IntEnum):
     OCMF_SIGNED = 9
 
 
-@dataclass(frozen=True, slots=True)
-class Record:
+class Record(NamedTuple):
     envelope: Envelope
     kind: int
     sequence: int
@@ -97,6 +99,8 @@ class GapNotice:
 def parse(envelope: Envelope) -> Record | GapNotice:
     if len(envelope.raw) > MAX_RECORD_BYTES:
         raise MalformedError(f"a record is at most {MAX_RECORD_BYTES} bytes")
+    if fields := usual.decode(envelope.payload):
+        return _record(envelope, *fields.values())
     payload = encoding.decode(envelope.payload)
     if type(payload) is not dict or not _has_integer_keys(payload):
         raise MalformedError("the payload is not a map with integer keys")
@@ -122,11 +126,14 @@ def parse(envelope: Envelope) -> Record | GapNotice:
     ):
         if not sound:
             raise MalformedError(f"the record's {name} has the wrong type or size")
-    seconds, clock = time
-    import_mwh, export_mwh = energy
+    return _record(envelope, *payload.values(), detail)
+
+
+def _record(envelope: Envelope, *fields: Any) -> Record:
+    kind, sequence, previous, geo, (seconds, clock), point, mac, energy, quality, detail = fields
     return Record(
         envelope, kind, sequence, previous, geo, seconds, clock,
-        point, mac, import_mwh, export_mwh, quality, detail,
+        point, mac, energy[0], energy[1], quality, detail,
     )  # fmt: skip
 
 

@@ -42,7 +42,7 @@ def audit_export(
     expected: Expectations,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Report:
-    replay = Replay(expected)
+    replay = Replay(expected, in_parallel=True)
     try:
         for total, _ in read_checked(path, replay):
             progress(replay.report.entries, total)

@@ -4,9 +4,10 @@ import psycopg
 import pytest
 
 from gtime.errors import GtimeError
-from gtime.ledger import schema, store
+from gtime.ledger import schema, signatures, store
 from gtime.ledger.audit import audit
 from gtime.ledger.rebuild import rebuild
+from gtime.records.statement import parse_entry
 from gtime.stack import database
 from gtime.stack.home import Home
 from tests.support import servers
@@ -184,3 +185,14 @@ def test_a_database_from_a_newer_version_is_left_alone(bench):
     bench.sql("INSERT INTO migrations SELECT max(number) + 1 FROM migrations")
     with pytest.raises(GtimeError, match="newer GTIME"):
         schema.migrate(bench.ledger.connection)
+
+
+def test_workers_find_a_bad_signature_that_the_operator_let_in(bench, monkeypatch):
+    monkeypatch.setattr(signatures, "ALONE_UP_TO", 3)
+    device = bench.device()
+    records = device.records(1200)
+    records[1100] = records[1100][:-1] + bytes([records[1100][-1] ^ 1])
+    with bench.ledger.filing() as writer:
+        for record in records:
+            writer.append(parse_entry(record))
+    assert bench.problems() == ["entry 1102: its signature is not valid"]

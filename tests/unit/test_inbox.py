@@ -9,7 +9,7 @@ def test_a_flood_does_not_keep_another_sender_out_of_the_next_batch():
     for _ in range(1000):
         box.put("flood", bytes(30_000))
     box.put("quiet", b"reading")
-    assert ("quiet", b"reading") in box.take(0)
+    assert ("quiet", b"reading") in box.take()
 
 
 def test_memory_is_bounded_whatever_comes():
@@ -20,7 +20,7 @@ def test_memory_is_bounded_whatever_comes():
     held, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert held < 1.1 * inbox.MAX_BYTES
-    assert {len(message) for _, message in box.take(0)} == {MAX_MESSAGE_BYTES + 1}
+    assert {len(message) for _, message in box.take()} == {MAX_MESSAGE_BYTES + 1}
 
 
 def test_one_senders_messages_keep_their_order():
@@ -28,4 +28,4 @@ def test_one_senders_messages_keep_their_order():
     sent = [("a", number.to_bytes(200)) for number in range(3000)]
     for topic, message in sent:
         box.put(topic, message)
-    assert box.take(0) + box.take(0) + box.take(0) == sent
+    assert box.take() + box.take() + box.take() == sent
