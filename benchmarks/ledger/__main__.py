@@ -6,14 +6,17 @@ import time
 
 from tests.support import servers
 
-from . import baselines, ingest, rig
+from . import baselines, commands, ingest, rig, scale
 from .fleet import CORES
 
 PARTS = {
     "backlog": ingest.backlog,
     "live": ingest.live,
+    "audit": commands.audit,
+    "startup": commands.startup,
     "steady": ingest.steady,
     "overload": ingest.overload,
+    "scale": scale.scale,
 }
 
 
@@ -42,14 +45,24 @@ def main() -> None:
 
     sizes, ceiling = rig.Sizes(**options), baselines.ceiling()
     print(f"The ceiling: {ceiling:,.0f} P-256 verifications a second on {CORES} cores", flush=True)
+    # `scale` has a ledger to itself, since the others together store more than it starts from.
+    shared = [name for name in PARTS if name in chosen and name != "scale"]
+    if shared:
+        _run(shared, sizes, ceiling)
+    if "scale" in chosen:
+        _run(["scale"], sizes, ceiling)
+
+
+def _run(names: list[str], sizes: rig.Sizes, ceiling: float) -> None:
     began = time.monotonic()
     with rig.running(sizes, ceiling) as ready:
         took = time.monotonic() - began
-        print(f"{sizes.devices:,} devices and {sizes.ingestors} ingestors, set up in {took:.0f} s")
-        for name, part in PARTS.items():
-            if name in chosen:
-                print(f"\n{name}", flush=True)
-                part(ready)
+        print(
+            f"\n{sizes.devices:,} devices and {sizes.ingestors} ingestors, set up in {took:.0f} s"
+        )
+        for name in names:
+            print(f"\n{name}", flush=True)
+            PARTS[name](ready)
 
 
 if __name__ == "__main__":
