@@ -5,8 +5,8 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from ..errors import InputError
-from ..inputs import series
 from ..ledger.filings import Past
+from ..meterfiles import series
 from ..records.filings import FOREVER
 from ..records.filings.charging import ChargingTerms, Curve
 from .timetable import TICK_S, TICKS
@@ -32,8 +32,8 @@ def checked(kind: str, start: int, step_s: int, values: Sequence[int]) -> Curve:
 
 def read(path: Path, kind: str, zone: ZoneInfo) -> Curve:
     column, scale = KINDS[kind]
-    start, step_s, rows = series.read(path, (column,), zone)
-    return checked(kind, start, step_s, [round(value * scale) for (value,) in rows])
+    start, step_s, values = series.evenly(path, column, zone)
+    return checked(kind, start, step_s, [round(value * scale) for value in values])
 
 
 def target_wh(

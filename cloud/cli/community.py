@@ -113,16 +113,17 @@ def _tariff(arguments: Arguments) -> None:
 def _series(arguments: Arguments) -> None:
     from .. import money
     from ..community import charter
-    from ..inputs import series, times
+    from ..inputs import times
+    from ..meterfiles import series
     from ..records.filings.community import GridPrices
 
     with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
         rules = charter.rules(writer.past(), arguments.name)
         charter.require_currency(rules, arguments.currency)
-        start, step_s, rows = series.read(arguments.file, ("price",), times.zone(rules.zone))
+        start, step_s, rows = series.evenly(arguments.file, "price", times.zone(rules.zone))
         if start % charter.QUARTER_S or step_s % charter.QUARTER_S:
             raise InputError(f"The times in {arguments.file} must be whole quarter hours.")
-        prices = [money.number(f"{price:f}") for (price,) in rows]
+        prices = [money.number(f"{price:f}") for price in rows]
         writer.file(
             GridPrices(
                 time=0,
@@ -135,7 +136,7 @@ def _series(arguments: Arguments) -> None:
                 series=prices,
             )
         )
-    lowest, highest = (f"{pick(rows)[0].normalize():f}" for pick in (min, max))
+    lowest, highest = (f"{pick(rows).normalize():f}" for pick in (min, max))
     result = {"prices": len(prices), "step_s": step_s, "lowest": lowest, "highest": highest}
     output.print_result(arguments.json, result)
 

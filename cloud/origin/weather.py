@@ -7,11 +7,10 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from ..errors import InputError
-from ..inputs import table, text, times
-from ..inputs.numbers import Decimals
+from ..inputs import table, text
+from ..meterfiles import series
 from ..records.filings.origin import HOUR_S, Irradiance
 
-_MOST_ROWS = 1_000_000
 _LEAST_W_PER_M2, _MOST_W_PER_M2 = -50, 2000  # Pyranometers read a little below zero at night.
 _WEEK_S = 7 * 86_400
 
@@ -46,19 +45,8 @@ def read(path: Path, point: str, zone: ZoneInfo) -> list[Irradiance]:
 
 
 def _samples(path: Path, zone: ZoneInfo) -> dict[int, float]:
-    samples: dict[int, float] = {}
-    decimals = Decimals()
-    for line, (stamp, cell) in table.read_table(path, ("time", "irradiance_w_m2"), (), _MOST_ROWS):
-        place = f"{path}, line {line}"
-        if cell.lower() in ("", "nan", "n/a"):
-            continue
-        try:
-            time = times.instant(stamp, zone)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
-        value = decimals.read(cell, place)
-        if not _LEAST_W_PER_M2 <= value <= _MOST_W_PER_M2:
-            raise InputError(f"{place}: {cell} is not an irradiance in W/m².")
-        if samples.setdefault(time, max(value, 0)) != max(value, 0):
-            raise InputError(f"{place}: {stamp} appears twice, with different values.")
-    return samples
+    found = series.values(path, "irradiance_w_m2", zone)
+    for line, number in found.values():
+        if not _LEAST_W_PER_M2 <= number <= _MOST_W_PER_M2:
+            raise InputError(f"{path}, line {line}: {number} is not an irradiance in W/m².")
+    return {time: max(float(value.number), 0) for time, value in found.items()}
