@@ -10,6 +10,7 @@ from .fleet import Message
 
 _RESEND_S, _LONGEST_RESEND_S = 4, 120  # The firmware's back-off
 _LOOK_EVERY_S = 0.25
+_GATHER_S = 0.002  # Waking for each receipt would cost more than handling it.
 _SLOWEST_RATE = 200  # Records a second, below which a run is given up
 _GRACE_S = 60
 
@@ -98,6 +99,7 @@ def drive(port: int, messages: list[Message], window: int, spacing_s: float = 0)
                     missing = len(messages) - len(outcome.delays_s)
                     raise TimeoutError(f"{missing:,} messages got no receipt in {allowed_s:.0f} s")
             wake = min(due, next_look) if released < len(messages) else next_look
+            time.sleep(_GATHER_S)
             receipts = link.exchange(max(wake - now, 0))
             now = time.monotonic()
             for topic, receipt in receipts:
