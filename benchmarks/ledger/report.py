@@ -5,7 +5,7 @@ from collections import Counter
 
 def figure(name: str, value: str, target: str = "", met: bool = True) -> None:
     verdict = f"  (target {target}: {'met' if met else 'MISSED'})" if target else ""
-    print(f"  {name:<26}{value}{verdict}", flush=True)
+    print(f"  {name:<27} {value}{verdict}", flush=True)
 
 
 def rate(name: str, per_second: float, ceiling: float, least_percent: int) -> None:
