@@ -16,10 +16,10 @@ demo: $(READY)  ## Run the whole stack with a simulated site until Ctrl-C
 	$(BIN)/gtime demo $(ARGS)
 
 test: $(READY)  ## Run the tests
-	$(PYTEST) -n 3 -m "not slow" $(ARGS)
+	$(PYTEST) -n 3 --dist worksteal -m "not slow" $(ARGS)
 
 test-slow: $(READY)  ## Run the tests that take long, such as installing from a wheel
-	$(PYTEST) -n 2 -m slow $(ARGS)
+	$(PYTEST) -n 3 --dist worksteal -m slow $(ARGS)
 
 flash: $(READY)  ## Provision a board: make flash BOARD=pico_w ROLE=meter PORT=/dev/ttyACM0 ARGS="..."
 	$(BIN)/gtime flash --board $(BOARD) --role $(or $(ROLE),meter) --port $(PORT) $(ARGS)
@@ -31,7 +31,8 @@ hil: $(READY)  ## Run the charger's scenarios; on a real bench with ARGS="--port
 night: $(READY)  ## Run three chargers through a coordinated night of nine hours, in the bench's time
 	GTIME_NIGHT_SCALE=6 $(BIN)/pytest -q --timeout 0 tests/embedded/test_night.py
 
-bench: $(READY)  ## Measure, each figure beside its baseline
+bench: $(READY) servers  ## Measure, each figure beside its baseline; needs root and about 45 minutes
+	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/python -m benchmarks.ledger
 	$(BIN)/python benchmarks/contactor.py
 	$(BIN)/python -m benchmarks.tracing
 	$(BIN)/python -m benchmarks.allocation

@@ -31,6 +31,7 @@ from . import database
 from .home import Home
 
 _STOP_WITHIN_S = 10
+_IDLE_FOR_S = 3600
 
 Messages = Sequence[tuple[str, bytes]]
 Answer = Callable[[Ledger, Credentials, Messages], Messages]
@@ -139,11 +140,18 @@ def _web(plan: Plan, home: Home, stop: threading.Event) -> None:
 
 
 def _scheduler(plan: Plan, home: Home, stop: threading.Event) -> None:
+    """An installation that only meters does not load the jobs before its first audit is due."""
     _ready()
-    if not stop.wait(1):  # Nothing here is urgent, so the others get to start first.
-        from . import jobs
+    with schema.connect(plan.database_url) as connection:
+        for _ in range(_IDLE_FOR_S):
+            if stop.wait(1):
+                return
+            wanted = any(map(home.settings().get, ("webhook", "stream")))
+            if wanted or schema.scalar(connection, "SELECT EXISTS (SELECT FROM filings)"):
+                break
+    from . import jobs
 
-        jobs.run(home, plan.database_url, stop)
+    jobs.run(home, plan.database_url, stop)
 
 
 SERVICES: dict[str, Callable[[Plan, Home, threading.Event], None]] = {

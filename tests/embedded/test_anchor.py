@@ -16,6 +16,8 @@ from tests.support.installation import Installation
 
 OWNER, STRANGER = (f"{number:064x}" for number in (1, 2))  # eth-tester funds these.
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def web3():

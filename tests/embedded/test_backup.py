@@ -2,12 +2,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from gtime.ledger.archive import Archive
 from gtime.stack.home import Home
 from tests.support.installation import Installation
 from tests.support.outsider import Device
 
 SCRIPT = Path(__file__).parent.parent.parent / "deploy" / "backup.py"
+
+pytestmark = pytest.mark.slow
 
 
 def backup(*words, status=0):

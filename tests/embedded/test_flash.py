@@ -129,6 +129,7 @@ def test_a_pi_is_installed_as_a_charger_dated_by_ntp_and_updated(embedded, pi, t
     assert embedded.json("audit")["ok"]
 
 
+@pytest.mark.slow
 def test_a_pi_is_installed_as_a_miner(embedded, pi):
     embedded.up().run(*pi, "--role", "miner", "--name", "town hall")
     assert embedded.json("status")["miners"][0]["sealed_blocks"] == 2

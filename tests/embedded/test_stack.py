@@ -182,6 +182,7 @@ def test_a_failed_audit_exits_1(bench):
     assert "passed" in gtime("audit", "--replay", "--home", bench.home.path).stdout
 
 
+@pytest.mark.slow
 def test_the_demo_runs_twice_in_an_empty_folder(tmp_path):
     first = gtime("demo", "--seconds", "4", "--block-seconds", "1", "--port", "0", cwd=tmp_path)
     assert all(word in first.stdout for word in ("reading", "closed", "Audit passed"))

@@ -113,6 +113,7 @@ def test_devices_on_the_network_deliver_by_tls_and_only_so(embedded, tmp_path):
             running.kill()
 
 
+@pytest.mark.slow
 def test_a_given_certificate_is_served_until_the_listener_is_turned_off(embedded, tmp_path):
     ours = certificates.issue(tmp_path / "ours", "localhost")
     given = ("--tls-cert", ours.certificate, "--tls-key", ours.key, "--tls-ca", ours.ca)
@@ -148,6 +149,7 @@ def test_options_that_cannot_work_are_refused_with_the_way_out(embedded, tmp_pat
             assert advice in embedded.run("up", *words, status=2, timeout=60).stderr
 
 
+@pytest.mark.slow
 def test_f18_a_thousand_reconnects_leave_no_socket_open(tmp_path):
     ours, other = (certificates.issue(tmp_path / name, "127.0.0.1") for name in ("ours", "other"))
     context, first_bytes = ours.server_context(), set()

@@ -20,6 +20,7 @@ def test_the_current_schema_has_a_fixture():
     assert f"version-{version}.tar.xz" in [path.name for path in FIXTURES]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.name)
 def test_a_stored_home_and_journal_open_whole_and_carry_on(fixture, embedded, tmp_path):
     subprocess.run(["tar", "-xJf", fixture, "--no-same-owner", "-C", tmp_path], check=True)
