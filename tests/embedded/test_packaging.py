@@ -15,15 +15,15 @@ def run(*command, **options):
 
 @pytest.mark.slow
 @pytest.mark.timeout(900)
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_installed_demo_runs_in_an_empty_folder(tmp_path, source):
-    requirement = f"git+{PROJECT.as_uri()}"
-    if source == "wheel":
-        run("git", "clone", "--quiet", PROJECT, tmp_path / "clone")
-        run(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", tmp_path / "clone")
-        (requirement,) = (tmp_path / "dist").glob("*.whl")
+def test_the_demo_runs_in_an_empty_folder_from_a_wheel_and_from_git(tmp_path):
+    run("git", "clone", "--quiet", PROJECT, tmp_path / "clone")
+    run(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", tmp_path / "clone")
     run(sys.executable, "-m", "venv", tmp_path / "venv")
-    run(tmp_path / "venv/bin/pip", "install", "--quiet", "--no-compile", requirement)
-    (tmp_path / "empty").mkdir()
-    output = run(tmp_path / "venv/bin/gtime", "demo", "--seconds", "20", cwd=tmp_path / "empty")
-    assert all(word in output for word in ("reading", "closed", "Audit passed"))
+    pip, gtime = (tmp_path / "venv/bin" / name for name in ("pip", "gtime"))
+    (wheel,) = (tmp_path / "dist").glob("*.whl")
+    for name, requirement in (("wheel", wheel), ("git", f"git+{PROJECT.as_uri()}")):
+        run(pip, "install", "--quiet", "--no-compile", requirement)
+        (tmp_path / name).mkdir()
+        output = run(gtime, "demo", "--seconds", "8", "--port", "0", cwd=tmp_path / name)
+        assert all(word in output for word in ("reading", "closed", "Audit passed"))
+        run(pip, "uninstall", "--quiet", "--yes", "gtime")
