@@ -9,9 +9,14 @@ from core.settings import Section
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from core.seams import Role
+
+# Garbage among the modules leaves holes, which every later allocation has to search past: that
+# doubles the cost of a signature. Once they are loaded, collecting often only costs time.
+LOADING, _RUNNING = 256, 2
 
 
 def load_settings(folder: str, slot: str | None) -> "dict[str, Any]":
@@ -43,27 +48,27 @@ def make_board(folder: str, values: "dict[str, Any]") -> "Any":
 
 def make_role(board: "Any", values: "dict[str, Any]") -> "Role":
     settings = Section(values)
-    role = settings.text("role")
-    if role == "miner":
-        from miner.role import Miner
+    make = _load(settings.text("role"))
+    collect_after(_RUNNING)
+    role = make(board, settings)
+    collect_after(_RUNNING)  # Less is free now.
+    return role
 
-        return Miner(board, settings)
-    if role == "save":
-        from save.role import make
 
-        return make(board, getattr(board, "station", board), settings)
-    from meter.role import Meter
+def collect_after(parts: int) -> None:
+    """Collect whenever one of so many parts of the free heap has been allocated.
 
-    return Meter(board, settings)
+    That keeps what lives long at one end of the heap, and the rest in one piece. It also helps a
+    large heap, whose allocator crawls once that has filled with garbage.
+    """
+    gc.collect()
+    gc.threshold(min(gc.mem_free() // parts, 512 * 1024))
 
 
 def launch(folder: str, slot: str | None = None) -> None:
+    collect_after(LOADING)
     from core.update import RestartError
 
-    # Collecting early keeps what lives long at one end of the heap, and the rest in one piece.
-    # It also helps a large heap, whose allocator crawls once that has filled with garbage.
-    gc.collect()
-    gc.threshold(min(gc.mem_free() // 8, 512 * 1024))
     values = load_settings(folder, slot)
     board = make_board(folder, values)
     try:
@@ -73,6 +78,20 @@ def launch(folder: str, slot: str | None = None) -> None:
             board.serve(lambda: make_role(board, values))
     except RestartError as reason:
         board.log(f"restarting: {reason}")
+
+
+def _load(role: str) -> "Callable[[Any, Section], Role]":
+    if role == "miner":
+        from miner.role import Miner
+
+        return Miner
+    if role == "save":
+        from save.role import make
+
+        return lambda board, settings: make(board, getattr(board, "station", board), settings)
+    from meter.role import Meter
+
+    return Meter
 
 
 def _board(

@@ -4,11 +4,11 @@ import errno
 import os
 
 
-def read(path: str) -> bytes | None:
+def read(path: str, at_most: int = -1) -> bytes | None:
     """Return the content, or None if there is no such file. Other failures are raised."""
     try:
         with open(path, "rb") as file:
-            return file.read()
+            return file.read(at_most)
     except OSError as error:
         if error.errno != errno.ENOENT:
             raise
@@ -63,7 +63,8 @@ class FileSectors:
         self.count = max([count] + held)
 
     def read(self, slot: int) -> bytes:
-        return read(self.path(slot)) or b""
+        # With a limit the room is taken once, and not grown. One byte more shows a file too long.
+        return read(self.path(slot), FileSectors.size + 1) or b""
 
     def append(self, slot: int, offset: int, data: bytes) -> None:
         write(self.path(slot), data, "ab" if offset else "wb")

@@ -44,7 +44,10 @@ class Journal:
         self._blank_wanted = _BLANK_FOR_ORDINARY + erase_ahead
         self._blank: list[int] = []
         self._unreadable: list[int] = []
-        self._used: list[tuple[int, int]] = []  # Slot and first sequence, oldest first.
+        self._used: list[int] = []  # Oldest first.
+        # By slot. An object for each sector would be left all over the heap by a long outage,
+        # until no stretch was free to read a sector into.
+        self._first_sequence = [0] * sectors.count
         self._generation = -1
         self._offset = self._sectors.size
         self.state: State = {}
@@ -76,8 +79,8 @@ class Journal:
         index = 0
         while index < len(self._used):
             end = self._end(index)
-            if end > max(start, self._used[index][1]):
-                data = self._sectors.read(self._used[index][0])
+            if end > max(start, self._start(index)):
+                data = self._sectors.read(self._used[index])
                 for (_, sequence, payload, _), _ in _frames(data):
                     # A write that reported failure can still have landed; `end` leaves it out.
                     if payload is not None and start <= sequence < end:
@@ -95,19 +98,22 @@ class Journal:
         if not self.can_tidy():
             return False
         if not self._unreadable:
-            self._unreadable.append(self._used.pop(self._oldest_spare() or 0)[0])
+            self._unreadable.append(self._used.pop(self._oldest_spare() or 0))
         self._sectors.erase(self._unreadable[0])
         self._blank.append(self._unreadable.pop(0))
         return True
 
     def _oldest_spare(self) -> int | None:
         for index in range(len(self._used) - 1):
-            if self._end(index) <= max(self.receipted, self._used[index][1]):
+            if self._end(index) <= max(self.receipted, self._start(index)):
                 return index
         return None
 
+    def _start(self, index: int) -> int:
+        return self._first_sequence[self._used[index]]
+
     def _end(self, index: int) -> int:
-        return self._used[index + 1][1] if index + 1 < len(self._used) else self.next_sequence
+        return self._start(index + 1) if index + 1 < len(self._used) else self.next_sequence
 
     def _write(self, payload: bytes | None, changes: "State") -> None:
         stored: State = {_RECEIPTED: self.receipted}
@@ -116,7 +122,7 @@ class Journal:
         offset = self._offset
         self._offset = self._sectors.size  # Should the write fail, this sector takes no more.
         if offset + len(data) <= self._sectors.size:
-            self._sectors.append(self._used[-1][0], offset, data)
+            self._sectors.append(self._used[-1], offset, data)
             self._offset = offset + len(data)
         else:
             self._start_sector(payload, stored)
@@ -134,7 +140,8 @@ class Journal:
             raise ValueError("the journal's state does not fit a sector")
         self._unreadable.append(self._blank.pop(0))  # Until the write is known to be whole.
         self._sectors.append(self._unreadable[-1], 0, data)
-        self._used.append((self._unreadable.pop(), self.next_sequence))
+        self._first_sequence[self._unreadable[-1]] = self.next_sequence
+        self._used.append(self._unreadable.pop())
         self._offset = len(data)
 
     def _recover(self) -> None:
@@ -142,14 +149,15 @@ class Journal:
         for slot in range(self._sectors.count):
             data = self._sectors.read(slot)
             for (generation, sequence, _, _), _ in _frames(data):
-                found.append((generation, slot, sequence))
+                found.append((generation, slot))
+                self._first_sequence[slot] = sequence
                 break
             else:
                 (self._blank if _is_blank(data) else self._unreadable).append(slot)
         found.sort()
-        self._used = [(slot, sequence) for _, slot, sequence in found]
+        self._used = [slot for _, slot in found]
         # The last sector but one stands in for the last one's snapshot, should that be damaged.
-        for slot, _ in self._used[-2:]:
+        for slot in self._used[-2:]:
             self._replay(self._sectors.read(slot))
 
     def _replay(self, data: bytes) -> None:

@@ -66,7 +66,7 @@ class Client:
     def publish(self, leaf: str, message: bytes, retain: bool = False) -> None:
         """Send at QoS 1 on one of this device's topics. Ask `can_publish` first."""
         lead = _PUBLISH | _QOS_1 | (_RETAIN if retain else 0)
-        self._ask(lead, self._topic(leaf) + self._new_id() + message, _PUBACK)
+        self._ask(lead, self._topic(leaf) + self._new_id(), _PUBACK, message)
 
     def step(self, now_ms: int) -> bool:
         """Move a bounded number of bytes each way, and return whether any moved."""
@@ -164,8 +164,8 @@ class Client:
             else:
                 self._retry.reset()
 
-    def _ask(self, lead: int, body: bytes, answer: int) -> None:
-        self._outgoing += _packet(lead, body)
+    def _ask(self, lead: int, body: bytes, answer: int, message: bytes = b"") -> None:
+        self._outgoing += _packet(lead, body, message)
         self._awaited = answer
         self._asked_ms = self._now_ms
 
@@ -193,11 +193,12 @@ def _string(text: str) -> bytes:
     return len(raw).to_bytes(2, "big") + raw
 
 
-def _packet(lead: int, body: bytes) -> bytes:
+def _packet(lead: int, body: bytes, message: bytes = b"") -> bytes:
+    """A message comes apart from the rest of the body, so that it is copied only once."""
     header = bytearray((lead,))
-    size = len(body)
+    size = len(body) + len(message)
     while size > 0x7F:
         header.append(size & 0x7F | 0x80)
         size >>= 7
     header.append(size)
-    return bytes(header) + body
+    return bytes(header) + body + message

@@ -25,11 +25,16 @@ _G = (
 )
 _INFINITY = (1, 1, 0)
 
-# A scalar is read as 6 rows of 43 bits. Entry m - 1 of the comb is the sum of 2**(43 * row) * G
-# over the rows set in m, so one doubling and one addition take care of a whole column.
-_ROWS = 6
-_COLUMNS = 43
-_comb: "list[Affine]" = []
+# A scalar is written as 7 rows of 37 binary digits that are each +1 or -1, so that one doubling
+# and one addition take care of a whole column. Entry m of the comb is the sum of 2**(37 * row) * G,
+# added for the top row and the rows set in m, and subtracted for the rest. Their negatives serve
+# the columns whose top digit is -1.
+_ROWS = 7
+_COLUMNS = 37
+_ENTRIES = 1 << _ROWS - 1
+_ENTRY_BYTES = 64
+# One buffer: as numbers, the entries take three times the room and lie all over the heap.
+_comb = bytearray(_ENTRIES * _ENTRY_BYTES)
 
 
 def finish(work: "Sliced[Result]") -> "Result":
@@ -58,9 +63,10 @@ def sign(private_key: bytes, digest: bytes) -> "Sliced[bytes]":
     seed = private_key + _octets(z)
     v, key = b"\x01" * 32, bytes(32)
     for separator in (b"\x00", b"\x01"):
+        yield
         key = hmac(key, v + separator + seed)
         v = hmac(key, v)
-        yield
+    yield
     while True:
         v = hmac(key, v)
         nonce = _number(v)
@@ -95,7 +101,7 @@ def verify(key: bytes, digest: bytes, signature: bytes) -> "Sliced[bool]":
     return total[2] != 0 and (yield from _affine(total))[0] % _N == r
 
 
-def _number(octets: bytes) -> int:
+def _number(octets: "bytes | bytearray") -> int:
     return int.from_bytes(octets, "big")
 
 
@@ -149,35 +155,51 @@ def _affine(point: "Jacobian") -> "Sliced[Affine]":
     return x * zz % _P, y * zz * z % _P
 
 
-def _build_comb() -> "Sliced[list[Affine]]":
-    comb = [_G]
-    tooth = _G
+def _entry(rows: int) -> "Affine":
+    at = rows * _ENTRY_BYTES
+    return _number(_comb[at : at + 32]), _number(_comb[at + 32 : at + _ENTRY_BYTES])
+
+
+def _store(rows: int, point: "Jacobian") -> "Sliced[None]":
+    x, y = yield from _affine(point)
+    _comb[rows * _ENTRY_BYTES : (rows + 1) * _ENTRY_BYTES] = _octets(x) + _octets(y)
+
+
+def _build_comb() -> "Sliced[None]":
+    """Fill it in order, so that it is whole once its last entry is there."""
+    tooth, first, steps = _G, _INFINITY, []
     for _ in range(1, _ROWS):
-        point = (tooth[0], tooth[1], 1)
-        for _ in range(_COLUMNS):
+        first = _add(first, (tooth[0], _P - tooth[1]))
+        point = _double((tooth[0], tooth[1], 1))
+        step = yield from _affine(point)  # Turns this row's -1 into +1.
+        steps.append(step)
+        for _ in range(1, _COLUMNS):
             point = _double(point)
             yield
         tooth = yield from _affine(point)
-        lower = comb[:]
-        comb.append(tooth)
-        for x, y in lower:
-            entry = yield from _affine(_add((x, y, 1), tooth))
-            comb.append(entry)
-    return comb
+    yield from _store(0, _add(first, tooth))
+    for row, step in enumerate(steps):
+        for lower in range(1 << row):
+            x, y = _entry(lower)
+            yield from _store(1 << row | lower, _add((x, y, 1), step))
 
 
 def _base_multiple(scalar: int) -> "Sliced[Affine]":
-    if not _comb:
-        _comb[:] = yield from _build_comb()
-    bits = scalar.to_bytes(33, "little")
+    if not any(_comb[-_ENTRY_BYTES:]):
+        yield from _build_comb()
+    # Read with -1 for each 0, bits b are worth 2 * b - (2**259 - 1): solve that for the scalar.
+    twice = scalar + (1 << _ROWS * _COLUMNS) - 1
+    bits = ((twice + _N if twice & 1 else twice) // 2).to_bytes(33, "little")
     total = _INFINITY
     for column in range(_COLUMNS - 1, -1, -1):
         rows = 0
-        for row in range(_ROWS):
-            bit = row * _COLUMNS + column
-            rows |= (bits[bit >> 3] >> (bit & 7) & 1) << row
-        total = _double(total)
-        if rows:
-            total = _add(total, _comb[rows - 1])
+        for bit in range(column + (_ROWS - 1) * _COLUMNS, -1, -_COLUMNS):
+            rows = rows << 1 | bits[bit >> 3] >> (bit & 7) & 1
+        if rows >= _ENTRIES:
+            x, y = _entry(rows - _ENTRIES)
+        else:
+            x, y = _entry(_ENTRIES - 1 - rows)
+            y = _P - y
+        total = _add(_double(total), (x, y))
         yield
     return (yield from _affine(total))

@@ -1,5 +1,7 @@
 """Sends the journal to the ledger, one message at a time, until receipts cover it."""
 
+import gc
+
 from core import cbor, record
 from core.backoff import Backoff
 from core.digest import sha256
@@ -39,6 +41,9 @@ class Uplink:
         self._first = journal.receipted
         self._signing: Sliced[None] | None = None
         self._message = b""
+        # A message and its copies each need their room in one piece, beside the sector being read.
+        gc.collect()
+        self._message_bytes = min(_MESSAGE_BYTES, gc.mem_free() // 16)
 
     def step(self, now_ms: int) -> bool:
         """Sign one slice or send once, and return whether it did."""
@@ -119,6 +124,6 @@ class Uplink:
                 message = yield from self._signer.sign(cbor.encode({0: [expected, sequence]}))
             message += yield from self._signer.sign(payload)
             expected = sequence + 1
-            if self.mismatched or count == _MESSAGE_RECORDS or len(message) > _MESSAGE_BYTES:
+            if self.mismatched or count == _MESSAGE_RECORDS or len(message) > self._message_bytes:
                 break
         self._message = message

@@ -7,6 +7,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from core.settings import Section
 
+    Delay = tuple[int, int, int]
+
 _ONE_BITS = 28  # Angles in radians, and their sines, are fixed-point with this many fraction bits.
 _TURN = 1_686_629_713  # 2 pi
 _NOISE_FLOOR_COUNTS = 5
@@ -22,7 +24,7 @@ class Phase:
         floor_ma = self.current_span_ma * _NOISE_FLOOR_COUNTS // FULL_SCALE
         self.noise_floor_ma = settings.integer("noise_floor_ma", 0, self.current_span_ma, floor_ma)
         self.sign = -1 if settings.flag("reversed") else 1
-        self.assumed_voltage_mv = self.voltage_span_mv = self.shift = 0
+        self.assumed_voltage_mv = self.voltage_span_mv = self.shift = self._step = 0
         if settings.has("assumed_voltage_mv"):
             self.assumed_voltage_mv = settings.integer("assumed_voltage_mv", 1_000, 1_000_000)
             self.voltage_channel = self.current_channel
@@ -32,6 +34,13 @@ class Phase:
             raise settings.error("voltage_channel", "must differ from current_channel")
         self.voltage_span_mv = settings.integer("voltage_span_mv", 1, 1 << 40)
         self.shift = settings.thousandths("phase_deg", -60, 60, 0) * _TURN // 360_000
+
+    def delays(self, step: int) -> "tuple[Delay, Delay]":
+        """Return those for active and reactive power. Most windows have the last one's `step`."""
+        if step != self._step:
+            self._delays = _delay(self.shift, step), _delay(self.shift + _TURN // 4, step)
+            self._step = step
+        return self._delays
 
 
 class Measurement:
@@ -61,12 +70,12 @@ class Measurement:
             size_uw = self.apparent_uva
         else:
             if frame_angle and self.apparent_uva:
-                lagging = _shifted(vi, ui, phase.shift + _TURN // 4, frame_angle) * phase.sign
+                lagging = _shifted(vi, ui, phase.delays(frame_angle)[1]) * phase.sign
                 self.reactive_uvar = (
                     lagging * phase.voltage_span_mv * phase.current_span_ma // (scale * scale)
                 )
             if phase.shift:
-                vi = _shifted(vi, ui, phase.shift, frame_angle)
+                vi = _shifted(vi, ui, phase.delays(frame_angle)[0])
             size_uw = abs(vi) * phase.voltage_span_mv * phase.current_span_ma // (scale * scale)
             size_uw = min(size_uw, self.apparent_uva) * (1 if vi >= 0 else -1)
         self.power_uw = phase.sign * size_uw
@@ -77,12 +86,16 @@ def frame_angle(cycles: int, frames: int) -> int:
     return _TURN * cycles // frames
 
 
-def _shifted(now: int, earlier: int, shift: int, step: int) -> int:
-    """Delay the voltage by `shift`, given its products at delays of 0 and `step`.
+def _delay(shift: int, step: int) -> "Delay":
+    """Return the weights and divisor that delay the voltage by `shift`, from delays 0 and `step`.
 
     Two samples fix a sine, so this is exact at the mains frequency for a shift of any size.
     """
-    return (now * _sine(step - shift) + earlier * _sine(shift)) // _sine(step)
+    return _sine(step - shift), _sine(shift), _sine(step)
+
+
+def _shifted(now: int, earlier: int, delay: "Delay") -> int:
+    return (now * delay[0] + earlier * delay[1]) // delay[2]
 
 
 def _sine(angle: int) -> int:

@@ -53,9 +53,11 @@ class Sampler:
 
     def feed(self, frames: "array[int]", start: int, end: int) -> None:
         while start < end:
-            room = min(self._longest_cycle - self._length, MAX_FRAMES_AT_ONCE)
+            # Not `min`: looking up a built-in costs as much as several frames do.
+            room = self._longest_cycle - self._length
+            stop = start + (room if room < MAX_FRAMES_AT_ONCE else MAX_FRAMES_AT_ONCE)
             lead = self._lead
-            stop = lead.add(frames, start, min(end, start + room))
+            stop = lead.add(frames, start, stop if stop < end else end)
             for sums in self._sums:
                 if sums is not lead:
                     sums.add(frames, start, stop)
@@ -100,11 +102,12 @@ class Sampler:
 
     def _end_cycle(self, crossed: bool) -> None:
         window = self._window
-        if self._gap_frames > _LONGEST_BRIDGED_GAP_S * self._rate_hz:
-            window.quality |= record.SENSOR_FAULT
-        else:
-            window.frames += self._gap_frames
-        self._gap_frames = 0
+        if self._gap_frames:
+            if self._gap_frames > _LONGEST_BRIDGED_GAP_S * self._rate_hz:
+                window.quality |= record.SENSOR_FAULT
+            else:
+                window.frames += self._gap_frames
+            self._gap_frames = 0
         if crossed and self._began_at_crossing:
             window.cycles += 1
             window.cycle_frames += self._length

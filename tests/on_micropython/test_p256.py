@@ -41,3 +41,14 @@ def test_verification_refuses_what_was_not_signed():
         (b"", digest, SAMPLE),
     ):
         assert not p256.finish(p256.verify(*case))
+
+
+def test_the_comb_agrees_with_double_and_add_at_the_edges_of_its_digits():
+    order = p256._N
+    for scalar in (1, 2, 3, 1 << 37, (1 << 222) - 1, 1 << 255, order // 2, order - 2, order - 1):
+        point = p256._INFINITY
+        for bit in range(255, -1, -1):
+            point = p256._double(point)
+            if scalar >> bit & 1:
+                point = p256._add(point, p256._G)
+        assert p256.finish(p256._base_multiple(scalar)) == p256.finish(p256._affine(point))

@@ -4,7 +4,7 @@ import gc
 from flash import RamSectors
 from rig import Board, Rig, amperes, mac0, payloads_of, raises, volts
 
-from core import cbor, record
+from core import cbor, record, uplink
 from core.digest import sha256
 from core.settings import SettingsError
 
@@ -39,6 +39,25 @@ def test_a_backlog_goes_in_bounded_messages():
     rig.run(62.5, 500)
     assert_all_delivered_once(rig)
     assert max(len(payloads_of(message)) for message in rig.broker.messages) == 32
+
+
+def test_a_small_heap_sends_its_backlog_in_small_messages():
+    class SmallHeap:
+        collect = gc.collect
+
+        def mem_free():
+            return 24_000
+
+    uplink.gc = SmallHeap
+    try:
+        rig = Rig(interval_s=1)
+    finally:
+        uplink.gc = gc
+    rig.run(20, 1000)
+    rig.broker.reachable = True
+    rig.run(62.5, 500)
+    assert_all_delivered_once(rig)
+    assert 1_500 < max(len(message) for message in rig.broker.messages) < 1_800
 
 
 def test_a_puback_is_no_receipt_so_the_same_message_is_repeated_ever_more_slowly():
