@@ -11,10 +11,12 @@ _QEMU = "qemu-system-arm -machine mps2-an385 -display none -monitor null -semiho
 
 
 @contextmanager
-def emulator(image="m3"):
+def emulator(image="m3", counting=False):
+    """With `counting`, its timers run by instructions: one nanosecond for each."""
     far, near = os.openpty()
     tty.setraw(near)
     command = ["chroot", ROOT, *_QEMU.split(), "-kernel", f"/opt/cortex-{image}.elf"]
+    command += ["-icount", "shift=0"] if counting else []
     with subprocess.Popen(command, stdin=far, stdout=far) as process:
         try:
             yield os.ttyname(near)
