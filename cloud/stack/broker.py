@@ -8,9 +8,11 @@ import asyncio
 import hmac
 import logging
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 from amqtt.adapters import BufferReader, ReaderAdapter, StreamWriterAdapter
 from amqtt.broker import Broker
@@ -116,6 +118,13 @@ class _Packets(ReaderAdapter):
         raise MQTTError("malformed packet length")
 
 
+class _Connection(NamedTuple):
+    arrived: float
+    writer: asyncio.StreamWriter
+    packets: _Packets
+    gone: asyncio.Event
+
+
 class _Gate:
     def __init__(
         self, broker: Broker, credentials: Credentials, is_active: Callable[[bytes], bool]
@@ -123,7 +132,7 @@ class _Gate:
         self._broker = broker
         self._credentials = credentials
         self._is_active = is_active
-        self._connections: dict[str, tuple[asyncio.StreamWriter, _Packets, asyncio.Event]] = {}
+        self._connections: dict[str, _Connection] = {}
 
     async def serve(
         self,
@@ -133,13 +142,14 @@ class _Gate:
         devices_only: bool = False,
     ) -> None:
         packets = _Packets(reader)
+        connection = _Connection(time.monotonic(), writer, packets, asyncio.Event())
         try:
             connect = await ConnectPacket.from_stream(BufferReader(await packets.next_packet()))
             if refusal := await self._refusal(connect, devices_only):
                 writer.write(ConnackPacket.build(0, refusal).to_bytes())
                 await writer.drain()
             else:
-                await self._hand_over(connect, packets, writer)
+                await self._hand_over(connect, connection)
         except (AMQTTError, MQTTError, NoDataError, OSError, ValueError):
             pass  # Not MQTT, or gone already.
         finally:
@@ -161,21 +171,21 @@ class _Gate:
         )
         return 0 if allowed else NOT_AUTHORIZED
 
-    async def _hand_over(
-        self, connect: ConnectPacket, packets: _Packets, writer: asyncio.StreamWriter
-    ) -> None:
+    async def _hand_over(self, connect: ConnectPacket, new: _Connection) -> None:
         name = connect.client_id = f"{connect.username}/{connect.client_id}"
+        _, writer, packets, gone = new
         # The old connection's will must be out before the new one can say that it is online.
-        while name in self._connections:
-            old, old_packets, gone = self._connections[name]
-            old.transport.abort()
-            old_packets.ended.set()
-            await gone.wait()
+        while old := self._connections.get(name):
+            if old.arrived > new.arrived:  # An attempt that was given up must not end its retry.
+                return
+            old.writer.transport.abort()
+            old.packets.ended.set()
+            await old.gone.wait()
         packets.silence_s = 1.5 * connect.keep_alive or None
         connect.keep_alive = 0
         connect.clean_session_flag = True  # Queues for absent clients would have no bound.
         packets.buffer = bytes(connect.to_bytes())
-        self._connections[name] = (writer, packets, asyncio.Event())
+        self._connections[name] = new
         handling = asyncio.create_task(
             self._broker.external_connected(packets, StreamWriterAdapter(writer), "default")
         )
@@ -183,9 +193,11 @@ class _Gate:
         try:
             await packets.ended.wait()
             # amqtt misses an end that comes while it starts, and would then wait for ever.
-            await asyncio.wait_for(handling, _WIND_UP_WITHIN_S)
+            await asyncio.wait([handling], timeout=_WIND_UP_WITHIN_S)
         finally:
-            self._connections.pop(name)[2].set()
+            handling.cancel()
+            del self._connections[name]
+            gone.set()
 
 
 async def serve(
