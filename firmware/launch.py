@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 # Garbage among the modules leaves holes, which every later allocation has to search past: that
 # doubles the cost of a signature. Once they are loaded, collecting often only costs time.
 LOADING, _RUNNING = 256, 2
+_KEPT_WHOLE = 20 * 1024  # For a sector, a message and its packet, however little is free.
 
 
 def load_settings(folder: str, slot: str | None) -> "dict[str, Any]":
@@ -62,7 +63,8 @@ def collect_after(parts: int) -> None:
     large heap, whose allocator crawls once that has filled with garbage.
     """
     gc.collect()
-    gc.threshold(min(gc.mem_free() // parts, 512 * 1024))
+    free = gc.mem_free()
+    gc.threshold(min(free // parts, max(free - _KEPT_WHOLE, 2048), 512 * 1024))
 
 
 def launch(folder: str, slot: str | None = None) -> None:
