@@ -33,6 +33,7 @@ night: $(READY)  ## Run three chargers through a coordinated night of nine hours
 
 bench: $(READY) servers  ## Measure, each figure beside its baseline; needs root and about 45 minutes
 	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/python -m benchmarks.ledger
+	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/python -m benchmarks.firmware
 	$(BIN)/python benchmarks/contactor.py
 	$(BIN)/python -m benchmarks.tracing
 	$(BIN)/python -m benchmarks.allocation

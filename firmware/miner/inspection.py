@@ -12,6 +12,11 @@ if TYPE_CHECKING:
     from miner.memory import Memory
 
 _MAX_ENTRY_BYTES = 2 * 1024 * 1024
+# Other statements are not decoded, since a large one would not fit in the heap.
+_HEEDED = [
+    cbor.encode("type") + cbor.encode(kind)
+    for kind in ("enrolment", "revocation", "succession", "sealing")
+]
 
 
 class ForkError(ValueError):
@@ -80,7 +85,8 @@ class Inspection:
 
     def _take_entry(self, entry: cose.Signed) -> None:
         if b"\x60" <= entry.payload[1:2] < b"\x80":  # Text keys: the header vouches for these.
-            self._take_statement(cbor.decode(entry.payload))
+            if any(mark in entry.payload for mark in _HEEDED):
+                self._take_statement(cbor.decode(entry.payload))
         else:
             self._take_record(entry)
         self._peaks.append(sha256(b"\x00" + entry.raw))

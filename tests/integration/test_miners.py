@@ -9,6 +9,7 @@ import pytest
 
 from gtime.fleet import flash
 from gtime.records import envelope, keys, statement
+from gtime.records.filings.origin import Irradiance
 from gtime.records.record import Record
 from gtime.stack import database, miners
 from tests.support.installation import GTIME, gtime
@@ -146,3 +147,10 @@ def test_a_miner_that_lost_its_head_will_not_start_afresh(stack, operator, run_m
     (folder / "head").unlink()
     assert "`head` is missing" in gtime("miner", "run", folder, status=2).stderr
     assert flash.device_key(folder).id.hex() in stack.run("device", "list").stdout
+
+
+def test_a_miner_seals_the_largest_and_densest_filing(stack, operator, run_miner):
+    run_miner(stack.miner("miner"))
+    with operator.ledger.filing() as writer:
+        writer.file(Irradiance(time=0, subject="p", wh_per_m2=[0] * 1_040_000, file_hash=b""))
+    eventually(lambda: not unsealed(operator))
