@@ -9,7 +9,7 @@ SERVERS ?= /var/tmp/gtime-trixie
 SCRATCH := $(shell df -Pk /dev/shm 2>/dev/null | awk 'NR == 2 && $$4 > 6000000 { print "TMPDIR=/dev/shm" }')
 PYTEST := $(SCRATCH) $(BIN)/pytest -q
 
-.PHONY: demo test test-slow flash hil night bench faults servers test-servers test-emulator lint contract \
+.PHONY: demo test test-slow flash hil walk night bench faults servers test-servers test-emulator lint contract \
 	install clean
 
 demo: $(READY)  ## Run the whole stack with a simulated site until Ctrl-C
@@ -19,7 +19,7 @@ test: $(READY)  ## Run the tests
 	$(PYTEST) -n 3 --dist worksteal -m "not slow" $(ARGS)
 
 test-slow: $(READY)  ## Run the tests that take long, such as installing from a wheel
-	$(PYTEST) -n 3 --dist worksteal -m slow $(ARGS)
+	$(PYTEST) -n 3 --dist worksteal -m slow -k "not million" $(ARGS)
 
 flash: $(READY)  ## Provision a board: make flash BOARD=pico_w ROLE=meter PORT=/dev/ttyACM0 ARGS="..."
 	$(BIN)/gtime flash --board $(BOARD) --role $(or $(ROLE),meter) --port $(PORT) $(ARGS)
@@ -27,6 +27,9 @@ flash: $(READY)  ## Provision a board: make flash BOARD=pico_w ROLE=meter PORT=/
 hil: $(READY)  ## Run the charger's scenarios; on a real bench with ARGS="--port P --charger DIR"
 	$(PYTEST) hil_tests $(if $(findstring --port,$(ARGS)),--timeout 0,-n 2) \
 		--junit-xml build/hil/junit.xml --report build/hil/report.html $(ARGS)
+
+walk: $(READY)  ## Take the charger's pilot through a million random steps
+	$(PYTEST) --timeout 0 tests/on_micropython/test_pilot.py -k million
 
 night: $(READY)  ## Run three chargers through a coordinated night of nine hours, in the bench's time
 	GTIME_NIGHT_SCALE=6 $(BIN)/pytest -q --timeout 0 tests/embedded/test_night.py

@@ -12,8 +12,8 @@ from .charge import Charge
 from .control import Control
 from .timetable import TICK_S, TICKS
 
-_REVIEW_AFTER_S = 1800
-_BEHIND_WH = 500
+_REVIEW_AFTER_S = 900
+_BEHIND_WH, _BEHIND_PCT = 100, 2
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,8 @@ class Situation:
                     // 1000
                     for since in (0, self.first)
                 )
-                return need.left_wh - rest > max(allotment.need_wh - whole, 0) + _BEHIND_WH
+                slack_wh = max(_BEHIND_WH, need.stay.filing.need_wh * _BEHIND_PCT // 100)
+                return need.left_wh - rest > max(allotment.need_wh - whole, 0) + slack_wh
         return False
 
     def _of(self, one: Control) -> list[Need]:

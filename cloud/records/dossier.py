@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from . import envelope, record, statement
 from .encoding import MalformedError
+from .filings import Filing
 from .proof import Inclusion, Issuer, Miner, Placement
 from .seal import Pins
 from .statement import Enrolment, Statement
@@ -38,6 +39,9 @@ class Opened:
         for position, entry in self._entries.items():
             if isinstance(entry, statement.Signed) and not self.issuer.has_signed(entry.envelope):
                 raise MalformedError(f"the ledger did not sign entry {position}")
+
+    def is_about(self, kind: type[Filing]) -> bool:
+        return self.about in self.statements(kind)
 
     def statements(self, kind: type[Kind]) -> dict[int, Kind]:
         return {

@@ -44,8 +44,8 @@ def _check_dossier(opened: Opened) -> Verdict:
     from ..records.filings.origin import Certificate
     from . import certificate, receipt
 
-    if opened.about in opened.statements(Certificate):
+    if opened.is_about(Certificate):
         return certificate.check(opened)
-    if opened.about in opened.statements(Bill):
+    if opened.is_about(Bill):
         return receipt.check(opened)
     raise MalformedError("it is about something unknown; a newer GTIME may read it")

@@ -16,6 +16,7 @@ from gtime.site import scene
 from gtime.site.board import VirtualBoard
 from gtime.stack import database
 from tests.support.installation import deliver
+from tests.support.servers import eventually
 from tests.support.street import EVENING, HOUR, Street
 
 pytestmark = pytest.mark.slow
@@ -46,7 +47,16 @@ class Night:
             for _ in range(20):
                 time.sleep(0.01 * connected)
                 self.run(250)
+            if connected:
+                eventually(self.is_level, pause=0.02)
             self.run(25_000 if commands else 55_000)
+
+    def is_level(self):
+        """The bench's time must not run away from a slow machine's network."""
+        self.run(250)
+        return all(
+            s["online"] and s["receipted"] == s["next_sequence"] for s in self.status.values()
+        )
 
     def peak_ma(self):
         drawing, peak = {}, 0
