@@ -30,10 +30,10 @@ INSERT INTO entries (position, device, sequence, body)
 SELECT place, device, sequence + n, body {_ROUNDS}
 """
 _READINGS = f"""
-INSERT INTO readings (position, time, device, import_mwh, export_mwh, power_mw, apparent_mva,
+INSERT INTO readings (position, time, device, import_mwh, export_mwh, power_mw,
     voltage_mv, current_ma, frequency_mhz, quality, flags, point)
 SELECT place, least(time + n * interval '{INTERVAL_S} s', date_trunc('second', now())), device,
-    import_mwh + n * {STEP_MWH}, export_mwh, power_mw, apparent_mva,
+    import_mwh + n * {STEP_MWH}, export_mwh, power_mw,
     voltage_mv, current_ma, frequency_mhz, quality, flags, point {_ROUNDS}
 """
 _BLOCKS = f"""

@@ -24,7 +24,7 @@ def last_reading(connection: Connection, point: str) -> tuple[Device, Record]:
     row = connection.execute(
         "SELECT e.body, d.* FROM readings r JOIN entries e USING (position)"
         " JOIN active_devices d ON d.position = r.device WHERE r.point = %s"
-        " ORDER BY r.time DESC, r.position DESC LIMIT 1",
+        " ORDER BY utc_day(r.time) DESC, r.time DESC, r.position DESC LIMIT 1",
         [point],
     ).fetchone()
     reading = row and record.parse(envelope.parse(row[0]))

@@ -19,10 +19,7 @@ _LATEST = f"""
 SELECT name, position, extract(epoch FROM time)::bigint, {", ".join(_SENSORS)} FROM (
     SELECT unnest(points) AS name FROM active_devices d JOIN contacts c ON c.device = d.position
     WHERE c.last_seen > %s::timestamptz - interval '1 minute'
-) heard, LATERAL (
-    SELECT * FROM readings WHERE point = name AND flags = 0
-    ORDER BY time DESC, position DESC LIMIT 1
-) latest
+) heard, last_billable(name)
 """
 
 

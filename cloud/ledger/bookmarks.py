@@ -34,10 +34,8 @@ class Bookmark:
                     SELECT min(time) FROM readings WHERE point = name AND position >= %(seen)s
                 ) END)
                 FROM unnest(%(points)s::text[]) name
-                JOIN LATERAL (SELECT * FROM readings WHERE point = name AND flags = 0
-                    ORDER BY time DESC, position DESC LIMIT 1) new ON new.position >= %(seen)s
-                LEFT JOIN LATERAL (SELECT * FROM readings WHERE point = name AND flags = 0
-                    AND position < %(seen)s ORDER BY time DESC, position DESC LIMIT 1) old ON true)
+                JOIN last_billable(name) new ON new.position >= %(seen)s
+                LEFT JOIN last_billable(name, before => %(seen)s) old ON true)
             ))::bigint
             """,
             {

@@ -89,13 +89,10 @@ def taken_in_session(past: Past, point: str, start: int, end: int) -> int | None
 
 def registers(past: Past, point: str, start: int, end: int) -> list[Registers]:
     """Return the billable readings of a period, and the nearest one beyond each of its ends."""
-    billable = "FROM readings WHERE point = %(point)s AND flags = 0 AND position < %(before)s"
     found = past.connection.execute(
         "SELECT position, device, date_part('epoch', time)::bigint, import_mwh, export_mwh, quality"
-        f" {billable} AND time BETWEEN"
-        f" coalesce((SELECT max(time) {billable} AND time <= %(start)s), %(start)s) AND"
-        f" coalesce((SELECT min(time) {billable} AND time >= %(end)s), %(end)s) ORDER BY position",
-        {"point": point, "before": past.before, "start": moment(start), "end": moment(end)},
+        " FROM billable_around(%s, %s, %s, %s) ORDER BY position",
+        [point, moment(start), moment(end), past.before],
         binary=True,
     )
     return list(map(Registers._make, found))
@@ -153,8 +150,8 @@ def known_until(past: Past, point: str, start: int = 0, end: int = FOREVER) -> i
         "SELECT extract(epoch FROM greatest("
         " (SELECT max(until) FROM filings WHERE type = 'imported' AND subject = %(point)s"
         "  AND until > %(start)s AND since < %(end)s),"
-        " (SELECT max(time) FROM readings WHERE point = %(point)s"
-        "  AND time >= %(start)s AND time < %(end)s)))::bigint",
+        " (SELECT time FROM readings_between(%(point)s, %(start)s, %(end)s) WHERE time < %(end)s"
+        "  ORDER BY utc_day(time) DESC, time DESC LIMIT 1)))::bigint",
         {"point": point, "start": moment(start), "end": moment(end)},
     )
     return None if found is None else min(int(found), end)

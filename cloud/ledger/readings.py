@@ -1,15 +1,18 @@
 """A point's readings, and the energy between them."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
+from ..errors import GtimeError
 from ..records import envelope, record
-from ..records.record import is_estimate
+from ..records.encoding import MalformedError
+from ..records.record import Measure, Record, is_estimate
 from . import plausibility, points, rows
 from .schema import Connection, scalar
 
-_MEASURES = ("power_mw", "apparent_mva", "voltage_mv", "current_ma", "frequency_mhz")
+_WITH_BODY = "SELECT r.*, (SELECT body FROM entries WHERE position = r.position)"
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,51 +28,45 @@ class Interval:
 @dataclass(frozen=True, slots=True)
 class Listed:
     reading: rows.Reading
-    device_id: bytes
-    sequence: int
-    interval: Interval | None
-
-    @property
-    def time(self) -> int:
-        """The time that the device signed."""
-        claimed = self.reading.claimed_time
-        return int(self.reading.time.timestamp()) if claimed is None else claimed
+    record: Record
+    """As it was signed. Its time is not the reading's if that was not credible."""
+    interval: Interval | None = None
 
     @property
     def cursor(self) -> tuple[int, int]:
         return int(self.reading.time.timestamp()), self.reading.position
 
     def describe(self) -> dict[str, Any]:
-        reading = self.reading
+        reading, apparent = self.reading, self.record.detail.get(Measure.APPARENT_MVA)
         return {
-            "time": self.time,
+            "time": self.record.time,
             "import_mwh": reading.import_mwh,
             "export_mwh": reading.export_mwh,
             "billable": not reading.flags,
             "flags": plausibility.names(reading.flags),
             "quality": rows.quality_names(reading.quality),
             "interval": self.interval and asdict(self.interval),
-            "device_id": self.device_id.hex(),
-            "sequence": self.sequence,
-            **{name: getattr(reading, name) for name in _MEASURES},
+            "device_id": self.record.envelope.signer.hex(),
+            "sequence": self.record.sequence,
+            "power_mw": reading.power_mw,
+            "apparent_mva": apparent if type(apparent) is int else None,
+            "voltage_mv": reading.voltage_mv,
+            "current_ma": reading.current_ma,
+            "frequency_mhz": reading.frequency_mhz,
         }
 
 
 def of_point(connection: Connection, point: str) -> Iterator[Listed]:
     """Yield every reading, flagged ones too, in the order in which they were made."""
     points.require(connection, point)
-    return _listed(connection, point)
+    return with_intervals(_every(connection, point))
 
 
-def _listed(connection: Connection, point: str) -> Iterator[Listed]:
+def _every(connection: Connection, point: str) -> Iterator[Listed]:
     with connection.transaction(), connection.cursor("readings", binary=True) as cursor:
         cursor.itersize = 5_000
-        cursor.execute(
-            "SELECT d.id, e.sequence, r.* FROM readings r JOIN entries e USING (position)"
-            " JOIN devices d ON d.position = r.device WHERE r.point = %s ORDER BY r.position",
-            [point],
-        )
-        yield from with_intervals((rows.Reading(*row[2:]), row[0], row[1]) for row in cursor)
+        cursor.execute(f"{_WITH_BODY} FROM readings r WHERE point = %s ORDER BY position", [point])
+        yield from map(_listed, cursor)
 
 
 def page(
@@ -83,22 +80,34 @@ def page(
 ) -> list[Listed]:
     """Return the readings of some periods that follow a `Listed.cursor`, without intervals."""
     order, beyond = ("DESC", "<") if newest_first else ("ASC", ">")
-    past_cursor = f"AND time {beyond}= %(time)s AND (time, position) {beyond} (%(time)s, %(at)s)"
+    past_cursor = f"AND (time, position) {beyond} (%(time)s, %(at)s)" if after else ""
     query = (
-        "SELECT (SELECT id FROM devices WHERE position = r.device),"
-        " (SELECT sequence FROM entries WHERE position = r.position), r.* FROM readings r"
-        " WHERE point = %(point)s AND time >= %(start)s AND time < %(end)s"
-        f" {past_cursor if after else ''} ORDER BY time {order}, position {order} LIMIT %(limit)s"
+        f"{_WITH_BODY} FROM readings_between(%(point)s, %(first)s, %(last)s) r"
+        f" WHERE time < %(end)s {past_cursor}"
+        f" ORDER BY utc_day(time) {order}, time {order}, position {order} LIMIT %(limit)s"
     )
     time, at = after or (0, 0)
     found: list[Listed] = []
     for start, end in sorted(periods, reverse=newest_first):
-        moments = {"start": rows.moment(start), "end": rows.moment(end), "time": rows.moment(time)}
+        last = min(end, time) if after and newest_first else end
+        first = max(start, time) if after and not newest_first else start
+        times = {"first": first, "last": last, "end": end, "time": time}
+        moments = {name: rows.moment(unix_s) for name, unix_s in times.items()}
         listed = connection.execute(
-            query, {"point": point, "at": at, "limit": limit - len(found), **moments}
+            query, {"point": point, "at": at, "limit": limit - len(found), **moments}, binary=True
         )
-        found += [Listed(rows.Reading(*row[2:]), row[0], row[1], None) for row in listed]
+        found += map(_listed, listed)
     return found
+
+
+def _listed(row: tuple[Any, ...]) -> Listed:
+    reading = rows.Reading(*row[:-1])
+    with suppress(MalformedError):
+        if isinstance(signed := record.parse(envelope.parse(row[-1] or b"")), Record):
+            return Listed(reading, signed)
+    raise GtimeError(
+        f"Entry {reading.position} is not the record of its reading. Run `gtime audit`."
+    )
 
 
 def place_of(connection: Connection, device_id: bytes, sequence: int) -> tuple[str, int]:
@@ -110,14 +119,14 @@ def place_of(connection: Connection, device_id: bytes, sequence: int) -> tuple[s
         *(device_id, sequence),
     )
     found = body and record.parse(envelope.parse(body))
-    return (found.point, found.time) if isinstance(found, record.Record) else ("", 0)
+    return (found.point, found.time) if isinstance(found, Record) else ("", 0)
 
 
-def with_intervals(readings: Iterable[tuple[rows.Reading, bytes, int]]) -> Iterator[Listed]:
+def with_intervals(readings: Iterable[Listed]) -> Iterator[Listed]:
     """Subtract neighbouring billable readings, but never those of two devices."""
     last: rows.Reading | None = None
-    for reading, device_id, sequence in readings:
-        interval = None
+    for listed in readings:
+        reading, interval = listed.reading, None
         if not reading.flags:
             if last is not None and last.device == reading.device:
                 interval = Interval(
@@ -127,4 +136,4 @@ def with_intervals(readings: Iterable[tuple[rows.Reading, bytes, int]]) -> Itera
                     "estimated" if is_estimate(reading.quality) else "signed",
                 )
             last = reading
-        yield Listed(reading, device_id, sequence, interval)
+        yield Listed(reading, listed.record, interval)

@@ -11,13 +11,9 @@ MINER = "miner"
 UNKNOWN_QUALITY = 1 << 14  # Stands for every quality bit that this version does not know.
 _KNOWN_QUALITY = sum(Quality)
 _LIMIT_32, _LIMIT_64 = 2**31, 2**63
-_MEASURES = (
-    Measure.VOLTAGE_MV.value,
-    Measure.CURRENT_MA.value,
-    Measure.POWER_MW.value,
-    Measure.APPARENT_MVA.value,
-    Measure.FREQUENCY_MHZ.value,
-)
+# An enum's member is slow to reach, and these are needed for every record.
+_VOLTAGE, _CURRENT = Measure.VOLTAGE_MV.value, Measure.CURRENT_MA.value
+_POWER, _FREQUENCY = Measure.POWER_MW.value, Measure.FREQUENCY_MHZ.value
 
 
 class LedgerKey(NamedTuple):
@@ -49,9 +45,7 @@ class Reading(NamedTuple):
     device: int
     import_mwh: int
     export_mwh: int
-    claimed_time: int | None
     power_mw: int | None
-    apparent_mva: int | None
     voltage_mv: int | None
     """The mean of the phases."""
     current_ma: int | None
@@ -132,16 +126,16 @@ def reading(
     position: int, device: int, record: Record, filed_s: int, quality: int, flags: int
 ) -> Reading:
     """Detail is free-form, so what does not fit its column is missing, not an error."""
-    voltages, currents, power, apparent, frequency = map(record.detail.get, _MEASURES)
+    detail = record.detail
+    voltages, currents = detail.get(_VOLTAGE), detail.get(_CURRENT)
+    power, frequency = detail.get(_POWER), detail.get(_FREQUENCY)
     return Reading(
         position,
         datetime.fromtimestamp(filed_s, UTC),
         device,
         record.import_mwh,
         record.export_mwh,
-        None if filed_s == record.time else record.time,
         power if type(power) is int and power > -_LIMIT_64 else None,
-        apparent if type(apparent) is int and apparent > -_LIMIT_64 else None,
         sum(voltages) // len(voltages) if _are_phases(voltages) else None,
         max(currents) if _are_phases(currents) else None,
         frequency if type(frequency) is int and -_LIMIT_32 < frequency < _LIMIT_32 else None,

@@ -18,17 +18,8 @@ _MIGRATION_LOCK = 0x6774696D_00000001
 _READ_ONLY = ("migrations", "active_devices", "block_finality", "alerts")
 _APPEND_ONLY = ("entries", "blocks", "seals", "evidence", "audits", *rows.TABLES.values())
 _CHANGEABLE = (
-    *("chains", "quarantine", "refusals", "contacts"),
-    *(
-        "patience",
-        "raised",
-        "announced",
-        "bookmarks",
-        "draws",
-        "clearings",
-        "trading_days",
-        "suggestions",
-    ),
+    *("chains", "quarantine", "refusals", "contacts", "patience", "raised", "announced"),
+    *("bookmarks", "draws", "clearings", "trading_days", "suggestions"),
     *("ocpp_links", "ocpp_connectors", "ocpp_requests"),
 )
 _OPTIONS: dict[str, Any] = {"autocommit": True, "connect_timeout": 10, "client_encoding": "UTF8"}
@@ -82,7 +73,7 @@ def migrate(connection: Connection) -> None:
         for number, script in enumerate(scripts[done:], done + 1):
             connection.execute(script.read_bytes())
             connection.execute("INSERT INTO migrations (number) VALUES (%s)", [number])
-        if done == 0:
+        if done < len(scripts) and not has_hypertable(connection):
             _use_timescaledb(connection)
 
 
@@ -131,7 +122,8 @@ def _use_timescaledb(connection: Connection) -> None:
             if scalar(connection, query):  # Only a server that has loaded the library has any.
                 connection.execute("CREATE EXTENSION IF NOT EXISTS timescaledb")
                 connection.execute(
-                    "SELECT create_hypertable('readings', 'time', create_default_indexes => false)"
+                    "SELECT create_hypertable('readings', 'time',"
+                    " create_default_indexes => false, migrate_data => true)"
                 )
     except psycopg.errors.InsufficientPrivilege:
         raise GtimeError(

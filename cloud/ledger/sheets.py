@@ -42,5 +42,5 @@ def _reading(listed: Listed, zone: ZoneInfo) -> tuple[object, ...]:
         *(scaled(reading.power_mw, 3), scaled(reading.voltage_mv, 3)),
         not reading.flags,
         " ".join(plausibility.names(reading.flags) + rows.quality_names(reading.quality)),
-        *(listed.device_id.hex(), listed.sequence),
+        *(listed.record.envelope.signer.hex(), listed.record.sequence),
     )

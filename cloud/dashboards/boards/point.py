@@ -2,7 +2,10 @@
 
 from ..model import Dashboard, bars, columns, lines, table
 
-_READINGS = "report.readings WHERE point = ${point:sqlstring} AND $__timeFilter(time)"
+_READINGS = (
+    "report.readings WHERE point = ${point:sqlstring} AND $__timeFilter(time)"
+    " AND utc_day BETWEEN $__timeFrom()::timestamptz - interval '24 h' AND $__timeTo()"
+)
 _DAYS = "report.energy(${point:sqlstring}, $__timeFrom(), $__timeTo(), 'day')"
 _HOURS = "report.energy(${point:sqlstring}, $__timeFrom(), $__timeTo(), 'hour')"
 # As text, so that no viewer's time zone can move it.

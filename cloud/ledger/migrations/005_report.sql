@@ -28,7 +28,7 @@ UNION SELECT subject FROM filings WHERE type = 'imported';
 
 -- Quality bit 16 only says that a reading was copied from another meter.
 CREATE VIEW report.readings AS
-SELECT point, time, import_mwh, export_mwh, power_mw, apparent_mva, voltage_mv, current_ma,
+SELECT point, time, utc_day(time), import_mwh, export_mwh, power_mw, voltage_mv, current_ma,
     frequency_mhz, quality, flags, quality & ~16 <> 0 AS estimated, flags = 0 AS billable
 FROM readings;
 
@@ -130,10 +130,7 @@ BEGIN ATOMIC
         SELECT device = lag(device) OVER w AS one_device, quality & ~16 <> 0 AS doubtful,
             date_part('epoch', lag(time) OVER w)::bigint AS start_s, date_part('epoch', time)::bigint AS end_s,
             import_mwh - lag(import_mwh) OVER w AS import_mwh, export_mwh - lag(export_mwh) OVER w AS export_mwh
-        FROM readings
-        WHERE point = name AND flags = 0 AND time BETWEEN
-            coalesce((SELECT max(time) FROM readings WHERE point = name AND flags = 0 AND time <= since), since) AND
-            coalesce((SELECT min(time) FROM readings WHERE point = name AND flags = 0 AND time >= until), until)
+        FROM billable_around(name, since, until)
         WINDOW w AS (ORDER BY position)
     ) pairs
     WHERE one_device;
