@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from ..ledger.quarantine import STRANGERS, Reason, Refusal
-from ..records import envelope, record
+from ..records import bulk, envelope, record
 from ..records.encoding import INTEGER_LIMIT, MalformedError
 from ..records.record import MAX_MESSAGE_BYTES, MAX_MESSAGE_RECORDS, GapNotice, Record
 
@@ -57,7 +57,7 @@ def _add(result: Screened, signed: envelope.Envelope, device_id: bytes, public_k
         )
     if signed.signer != device_id:
         raise _RefusedError(Reason.WRONG_TOPIC, f"signed by {signed.signer.hex()}")
-    if not signed.is_signed_by(public_key):
+    if not bulk.is_signed(signed.raw, public_key):
         raise _RefusedError(Reason.BAD_SIGNATURE, "the signature is not the enrolled key's")
     item = record.parse(signed)
     if isinstance(item, Record):

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from concurrent.futures import Future, ProcessPoolExecutor
 from multiprocessing.connection import wait
 
-from ..records import envelope
 from ..records.envelope import Envelope
 
 ALONE_UP_TO = 5_000
@@ -18,7 +17,7 @@ ALONE_UP_TO = 5_000
 _CHUNK = 500
 _CHUNKS_AHEAD = 48
 
-_Item = tuple[int, bytes, bytes, bytes]
+_Item = tuple[int, bytes, bytes]
 
 
 class Signatures:
@@ -37,7 +36,7 @@ class Signatures:
             if not signed.is_signed_by(public_key):
                 self._tell_bad(position)
             return
-        self._chunk.append((position, signed.raw, signed.signer, public_key))
+        self._chunk.append((position, signed.raw, public_key))
         if len(self._chunk) == _CHUNK:
             self._hand_over()
             self._collect(_CHUNKS_AHEAD)
@@ -77,4 +76,6 @@ def _start_worker() -> None:
 
 
 def _bad_ones(items: list[_Item]) -> list[int]:
-    return [at for at, raw, signer, key in items if not envelope.is_signed(raw, signer, key)]
+    from ..records import bulk
+
+    return [position for position, raw, key in items if not bulk.is_signed(raw, key)]

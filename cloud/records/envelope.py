@@ -12,11 +12,12 @@ from . import encoding, keys
 from .encoding import MalformedError
 
 _OPENING = bytes.fromhex("d2 84 4d a2 0126 0448")  # 18([<<{1: -7, 4: ...
-_ID_AT = len(_OPENING)
-_UNPROTECTED_AT = _ID_AT + 8
+ID_AT = len(_OPENING)
+_UNPROTECTED_AT = ID_AT + 8
 _PAYLOAD_AT = _UNPROTECTED_AT + 1
 _SIGNATURE_HEAD = b"\x58\x40"
 _SIGNATURE_BYTES = len(_SIGNATURE_HEAD) + 64
+_TO_BE_SIGNED = b"\x84\x6aSignature1%b\x40%b"  # ["Signature1", protected, h'', payload]
 _LENGTH_FORMS = {0x58: (1, 24), 0x59: (2, 2**8), 0x5A: (4, 2**16)}  # Lead: its size, least value
 
 
@@ -34,18 +35,19 @@ class Envelope(NamedTuple):
         return hashlib.sha256(self.payload).digest()
 
     def is_signed_by(self, public_key: bytes) -> bool:
-        return is_signed(self.raw, self.signer, public_key)
+        return keys.key_id(public_key) == self.signer and keys.is_signed(
+            public_key, signed_part(self.raw), self.raw[-64:]
+        )
 
 
-def is_signed(raw: bytes, signer: bytes, public_key: bytes) -> bool:
-    """Check the bytes of an envelope that has been parsed."""
-    signed = _to_be_signed(raw[2:_UNPROTECTED_AT], raw[_PAYLOAD_AT:-_SIGNATURE_BYTES])
-    return keys.key_id(public_key) == signer and keys.is_signed(public_key, signed, raw[-64:])
+def signed_part(raw: bytes) -> bytes:
+    """Return what the signature is over, from the bytes of an envelope that has been parsed."""
+    return _TO_BE_SIGNED % (raw[2:_UNPROTECTED_AT], raw[_PAYLOAD_AT:-_SIGNATURE_BYTES])
 
 
 def sign(payload: bytes, key: keys.PrivateKey) -> Envelope:
     opening, body = _OPENING + key.id, encoding.encode(payload)
-    signature = key.sign(_to_be_signed(opening[2:], body))
+    signature = key.sign(_TO_BE_SIGNED % (opening[2:], body))
     return Envelope(opening + b"\xa0" + body + _SIGNATURE_HEAD + signature, key.id, payload)
 
 
@@ -102,9 +104,5 @@ def _parse_at(data: bytes, start: int) -> Envelope:
         raise CutShortError("the payload or its signature is cut short")
     if not data.startswith(_SIGNATURE_HEAD, at + length):
         raise MalformedError("the signature is not a string of 64 bytes")
-    signer = data[start + _ID_AT : start + _UNPROTECTED_AT]
+    signer = data[start + ID_AT : start + _UNPROTECTED_AT]
     return Envelope(data[start:end], signer, data[at : at + length])
-
-
-def _to_be_signed(encoded_protected: bytes, encoded_payload: bytes) -> bytes:
-    return b"\x84\x6aSignature1" + encoded_protected + b"\x40" + encoded_payload

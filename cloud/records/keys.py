@@ -14,9 +14,13 @@ _CURVE = ec.SECP256R1()
 _ES256 = ec.ECDSA(hashes.SHA256())
 
 
-@lru_cache(maxsize=16_384)
 def key_id(public_key: bytes) -> bytes:
     return hashlib.sha256(public_key).digest()[:8]
+
+
+def is_uncompressed(public_key: bytes) -> bool:
+    """Libraries differ in which other forms of a point they take, so none of those counts."""
+    return len(public_key) == 65 and public_key[0] == 4
 
 
 def is_signed(public_key: bytes, message: bytes, signature: bytes) -> bool:
@@ -25,7 +29,7 @@ def is_signed(public_key: bytes, message: bytes, signature: bytes) -> bool:
         _load(public_key).verify(der, message, _ES256)
     except (InvalidSignature, ValueError):
         return False
-    return True
+    return is_uncompressed(public_key)
 
 
 def to_pem(public_key: bytes) -> str:
@@ -83,7 +87,7 @@ class PrivateKey:
         return r.to_bytes(32) + s.to_bytes(32)
 
 
-@lru_cache(maxsize=16_384)
+@lru_cache(maxsize=256)
 def _load(public_key: bytes) -> ec.EllipticCurvePublicKey:
     return ec.EllipticCurvePublicKey.from_encoded_point(_CURVE, public_key)
 
