@@ -12,36 +12,37 @@ from importlib import import_module
 from ..errors import GtimeError, InputError
 from .arguments import Commands, add_common
 
-_GROUPS = (
-    "up",
-    "status",
-    "device",
-    "flash",
-    "meter",
-    "charger",
-    "ocpp",
-    "charge",
-    "point",
-    "readings",
-    "importing",
-    "grid",
-    "snapshot",
-    "network",
-    "plant",
-    "certificate",
-    "label",
-    "ppa",
-    "market",
-    "community",
-    "user",
-    "watch",
-    "audit",
-    "proof",
-    "key",
-    "miner",
-    "publish",
-    "dashboards",
-)
+# Each module and the commands that it registers, in the order of the help.
+_GROUPS = {
+    "up": ("up", "demo"),
+    "status": ("status",),
+    "device": ("device",),
+    "flash": ("flash", "update"),
+    "meter": ("meter",),
+    "charger": ("charger",),
+    "ocpp": ("ocpp",),
+    "charge": ("charge",),
+    "point": ("site", "point"),
+    "readings": ("readings", "energy"),
+    "importing": ("import",),
+    "grid": ("grid",),
+    "snapshot": ("snapshot",),
+    "network": ("network",),
+    "plant": ("plant",),
+    "certificate": ("certificate",),
+    "label": ("coverage", "label"),
+    "ppa": ("ppa",),
+    "market": ("market",),
+    "community": ("community",),
+    "user": ("user", "token"),
+    "watch": ("alerts", "stream"),
+    "audit": ("audit", "rebuild"),
+    "proof": ("prove", "verify"),
+    "key": ("key",),
+    "miner": ("miner",),
+    "publish": ("checkpoint", "anchor", "export", "restore"),
+    "dashboards": ("dashboards",),
+}
 
 
 class _Version(argparse.Action):
@@ -52,7 +53,8 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(words: Sequence[str] = ()) -> argparse.ArgumentParser:
+    """Where the first word is a command, leave out the other groups, which take time to load."""
     parser = argparse.ArgumentParser(
         prog="gtime",
         description="Signed energy readings in a ledger that anyone can audit. Try: gtime demo",
@@ -62,13 +64,15 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     add_common(parser)
     commands = Commands(parser)
-    for group in _GROUPS:
+    named = [group for group, names in _GROUPS.items() if words and words[0] in names]
+    for group in named or _GROUPS:
         import_module(f"{__name__}.{group}").register(commands)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv, argparse.Namespace(home=None, json=False))
+    words = sys.argv[1:] if argv is None else argv
+    arguments = _parser(words).parse_args(words, argparse.Namespace(home=None, json=False))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(message)s", level=logging.INFO)

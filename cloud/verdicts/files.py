@@ -3,8 +3,7 @@
 import re
 
 from ..errors import InputError
-from ..records import envelope, statement
-from ..records.dossier import Dossier, Opened
+from ..records import encoding
 from ..records.encoding import MalformedError
 from ..records.seal import Pins
 from . import proof
@@ -19,9 +18,7 @@ def is_ocmf(data: bytes) -> bool:
 
 
 def is_known(data: bytes) -> bool:
-    return data.startswith(b"\xd2\x84") or any(
-        name in data[:200] for name in (b"eproof", b"gdossier")
-    )
+    return data.startswith(b"\xd2\x84") or _names(data, "proof") or _names(data, "dossier")
 
 
 def check(name: str, data: bytes, ledger_key: bytes | None, pins: Pins) -> Verdict:
@@ -32,18 +29,25 @@ def check(name: str, data: bytes, ledger_key: bytes | None, pins: Pins) -> Verdi
     if not is_known(data):
         raise InputError(f"{name} is neither a proof nor a certificate, nor OCMF.")
     try:
-        if isinstance(statement.parse(envelope.parse(data), statement.Statement), Dossier):
-            return _check_dossier(Opened(data, ledger_key, pins))
+        if _names(data, "dossier"):
+            return _check_dossier(data, ledger_key, pins)
         return proof.check(data, ledger_key, pins)
     except MalformedError as error:
         return Verdict(problems=[str(error)])
 
 
-def _check_dossier(opened: Opened) -> Verdict:
+def _names(data: bytes, statement_type: str) -> bool:
+    """Look before parsing, so that a proof need not wait for every kind of filing to load."""
+    return encoding.encode(statement_type) in data[:200]
+
+
+def _check_dossier(data: bytes, ledger_key: bytes | None, pins: Pins) -> Verdict:
+    from ..records.dossier import Opened
     from ..records.filings.charging import Bill
     from ..records.filings.origin import Certificate
     from . import certificate, receipt
 
+    opened = Opened(data, ledger_key, pins)
     if opened.is_about(Certificate):
         return certificate.check(opened)
     if opened.is_about(Bill):
