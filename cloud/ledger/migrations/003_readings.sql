@@ -37,34 +37,47 @@ BEGIN ATOMIC
         AND time BETWEEN first AND last AND utc_day(time) BETWEEN utc_day(first) AND utc_day(last);
 END;
 
--- This and the next see only the entries below `before`.
+-- The rest see only the entries below `before`. They look nearby first, and plan each query for
+-- its own period, since even planning one over years of a hypertable takes tens of milliseconds.
 CREATE FUNCTION last_billable(
     name text, until timestamptz DEFAULT 'infinity', before bigint DEFAULT 9223372036854775807
-) RETURNS SETOF readings LANGUAGE sql STABLE
-BEGIN ATOMIC
-    SELECT * FROM readings_between(name, '-infinity', until) r WHERE flags = 0 AND r.position < before
-    ORDER BY utc_day(time) DESC, time DESC, r.position DESC LIMIT 1;
-END;
+) RETURNS SETOF readings LANGUAGE plpgsql STABLE ROWS 1
+SET search_path FROM CURRENT SET plan_cache_mode = force_custom_plan AS $$
+DECLARE
+    since timestamptz;
+BEGIN
+    FOREACH since IN ARRAY ARRAY[least(until, now()) - interval '24 h', '-infinity'] LOOP
+        RETURN QUERY SELECT * FROM readings_between(name, since, until) r
+        WHERE flags = 0 AND r.position < before
+        ORDER BY utc_day(time) DESC, time DESC, r.position DESC LIMIT 1;
+        EXIT WHEN FOUND;
+    END LOOP;
+END $$;
 
-CREATE FUNCTION first_billable(name text, since timestamptz, before bigint DEFAULT 9223372036854775807)
-RETURNS SETOF readings LANGUAGE sql STABLE
-BEGIN ATOMIC
-    SELECT * FROM readings_between(name, since, 'infinity') r WHERE flags = 0 AND r.position < before
-    ORDER BY utc_day(time), time, r.position LIMIT 1;
-END;
+CREATE FUNCTION first_billable(name text, since timestamptz, before bigint)
+RETURNS SETOF readings LANGUAGE plpgsql STABLE ROWS 1
+SET search_path FROM CURRENT SET plan_cache_mode = force_custom_plan AS $$
+DECLARE
+    until timestamptz;
+BEGIN
+    FOREACH until IN ARRAY ARRAY[since + interval '24 h', 'infinity'] LOOP
+        RETURN QUERY SELECT * FROM readings_between(name, since, until) r
+        WHERE flags = 0 AND r.position < before ORDER BY utc_day(time), time, r.position LIMIT 1;
+        EXIT WHEN FOUND;
+    END LOOP;
+END $$;
 
 -- The billable readings of a period, and the nearest beyond each of its ends.
 CREATE FUNCTION billable_around(
     name text, since timestamptz, until timestamptz, before bigint DEFAULT 9223372036854775807
-) RETURNS SETOF readings LANGUAGE sql STABLE
-BEGIN ATOMIC
-    SELECT r.* FROM (
-        SELECT coalesce((SELECT time FROM last_billable(name, since, before)), since),
-            coalesce((SELECT time FROM first_billable(name, until, before)), until)
-        OFFSET 0
-    ) period (first, last), readings_between(name, period.first, period.last) r
+) RETURNS SETOF readings LANGUAGE plpgsql STABLE
+SET search_path FROM CURRENT SET plan_cache_mode = force_custom_plan AS $$
+BEGIN
+    since := coalesce((SELECT time FROM last_billable(name, since, before)), since);
+    until := coalesce((SELECT time FROM first_billable(name, until, before)), until);
+    RETURN QUERY SELECT * FROM readings_between(name, since, until) r
     WHERE flags = 0 AND r.position < before;
-END;
+END $$;
 
 -- Nothing is ever put between their keys.
 ALTER INDEX entries_pkey SET (fillfactor = 100);
