@@ -32,7 +32,7 @@ def register(group: Commands) -> None:
         "--generator-fraction",
         type=between(float, 0, 1),
         metavar="F",
-        help="the part that generators bear (default: the file's, else 0.5)",
+        help="the part that generators bear, from 0 to 1 (default: the file's, else 0.5)",
     )
     parser.add_argument("--svg", type=Path, metavar="FILE", help="draw who bears the losses")
 
@@ -41,14 +41,18 @@ def add_network_file(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", type=Path, metavar="FILE", help="a JSON case, a MATPOWER case or a CSV of buses"
     )
-    parser.add_argument("--lines", type=Path, metavar="CSV", help="the lines, if FILE is the buses")
+    parser.add_argument(
+        "--lines", type=Path, metavar="FILE", help="the lines, if FILE is the buses"
+    )
     parser.add_argument(
         "--base-mva",
         type=between(float, 1e-6, 1e6),
         metavar="MVA",
         help="the base of the tables' per-unit values (default: 100)",
     )
-    parser.add_argument("--encoding", help="of a file that is not Unicode, such as cp1252")
+    parser.add_argument(
+        "--encoding", metavar="NAME", help="of a file that is not Unicode, such as cp1252"
+    )
 
 
 def _allocate(arguments: Arguments) -> None:

@@ -8,7 +8,10 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
+from ..errors import InputError
+
 if TYPE_CHECKING:
+    from decimal import Decimal
     from zoneinfo import ZoneInfo
 
     from ..ledger.store import Ledger, Writer
@@ -16,6 +19,7 @@ if TYPE_CHECKING:
 
 Arguments = argparse.Namespace
 Number = TypeVar("Number", int, float)
+_DATE = "such as 2026-03-01 or 2026-03-01T14:00"
 
 
 class Commands:
@@ -75,24 +79,76 @@ def uncollected() -> Iterator[None]:
         gc.enable()
 
 
-def add_period(parser: argparse.ArgumentParser, default: str) -> None:
+def add_point(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("point", metavar="POINT", help="a point from `gtime point list`")
+
+
+def add_start(parser: argparse.ArgumentParser, default: str | None, meaning: str = _DATE) -> None:
+    """Add `--from`, which is required unless `default` says what holds without it."""
     parser.add_argument(
         "--from",
         dest="start",
+        required=default is None,
         metavar="DATE",
-        help=f"such as 2026-03-01 or 2026-03-01T14:00, in the site's zone (default: {default})",
+        help=f"{meaning}, in the site's zone" + (f" (default: {default})" if default else ""),
     )
-    parser.add_argument("--to", dest="end", metavar="DATE", help="the end, itself not included")
 
 
-def add_tariff(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--price", required=True, help="per kWh, outside any band")
+def add_period(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    add_start(parser, default)
+    parser.add_argument(
+        "--to",
+        dest="end",
+        required=default is None,
+        metavar="DATE",
+        help="the end, itself not included",
+    )
+
+
+def add_place(parser: argparse.ArgumentParser, remark: str) -> None:
+    for flag, most, direction in (("--latitude", 90, "north"), ("--longitude", 180, "east")):
+        parser.add_argument(
+            flag, type=between(float, -most, most), metavar="DEG", help=f"{direction}; {remark}"
+        )
+
+
+def add_currency(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--currency", required=True, metavar="CODE", help="such as EUR")
+
+
+def add_tariff(parser: argparse.ArgumentParser, price: str | None = None) -> None:
+    parser.add_argument(
+        "--price",
+        required=price is None,
+        default=price,
+        help="per kWh, outside any band" + (f" (default: {price})" if price else ""),
+    )
     parser.add_argument(
         "--band",
         action="append",
         default=[],
         help="a time-of-use price such as 'mon-fri 08:00-20:00=0.18'; may be repeated",
     )
+
+
+def decimal_of(flag: str, text: str, *, signed: bool = True) -> str:
+    """Return a typed number as the ledger keeps it."""
+    from .. import money
+
+    try:
+        return money.number(text, signed=signed)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def share_of(flag: str, percent: str) -> "Decimal":
+    """Return a typed percentage as an exact part of 1."""
+    from decimal import Decimal
+
+    share = Decimal(decimal_of(flag, percent.rstrip("% "))).scaleb(-2)
+    if not 0 <= share <= 1:
+        raise InputError(f"{flag} takes a percentage from 0 to 100.")
+    return share
 
 
 def period_of(arguments: Arguments, zone: "ZoneInfo") -> tuple[int | None, int | None]:

@@ -14,26 +14,44 @@ _ID = between(int, 0, 2**62)
 
 def register(commands: Commands) -> None:
     group = commands.group("certificate", "issue, move, cancel and export hourly certificates")
-    group.add("issue", "do now what `gtime up` does by itself: issue, deliver and state", _issue)
+    group.add(
+        "issue", "issue certificates and agreements' statements now, as `gtime up` does", _issue
+    )
     listing = group.add("list", "list certificates, newest first", _list)
     listing.add_argument(
-        "--limit", type=between(int, 1, 10**6), default=100, metavar="N", help="(default: 100)"
+        "--limit",
+        type=between(int, 1, 10**6),
+        default=100,
+        metavar="N",
+        help="the most to list (default: 100)",
     )
     transfer = group.add("transfer", "give some or all of one to an account", partial(_move, True))
-    transfer.add_argument("--to", dest="target", required=True, metavar="ACCOUNT")
+    transfer.add_argument(
+        "--to", dest="target", required=True, metavar="ACCOUNT", help="who gets it"
+    )
     cancel = group.add("cancel", "claim one for a point's consumption", partial(_move, False))
-    cancel.add_argument("--point", dest="target", required=True, metavar="POINT")
+    cancel.add_argument(
+        "--point", dest="target", required=True, metavar="POINT", help="one that the holder owns"
+    )
     for parser in (transfer, cancel):
-        parser.add_argument("--wh", type=between(int, 1, 2**62), help="(default: all that can be)")
-        parser.add_argument("--holder", metavar="ACCOUNT", help="(default: its first owner)")
         parser.add_argument(
-            "--request", metavar="KEY", help="any text; repeating it repeats nothing"
+            "--wh", type=between(int, 1, 2**62), help="how much (default: all that can be)"
+        )
+        parser.add_argument(
+            "--holder", metavar="ACCOUNT", help="whose part (default: its first owner)"
+        )
+        parser.add_argument(
+            "--request",
+            metavar="KEY",
+            help="any text; a second request with the same key does nothing",
         )
     export = group.add("export", "write one as a file that `gtime verify` checks", _export)
-    export.add_argument("--output", type=Path, required=True, metavar="FILE")
+    export.add_argument(
+        "--output", type=Path, required=True, metavar="FILE", help="where to write it"
+    )
     export.add_argument("--yes", action="store_true", help="accept what the file discloses")
     for parser in (listing, export):
-        parser.add_argument("--account", metavar="NAME", help="only this account's part")
+        parser.add_argument("--account", metavar="ACCOUNT", help="only this account's part")
     for parser in (transfer, cancel, export):
         parser.add_argument("id", type=_ID, metavar="ID", help="from `gtime certificate list`")
 
@@ -90,7 +108,7 @@ def _move(is_transfer: bool, arguments: Arguments) -> None:
         kind = Transfer if is_transfer else Cancellation
         order = claims.Order(kind, arguments.target, holder, arguments.wh, request)
         moved_wh = claims.carry_out(writer, arguments.id, order).moved_wh
-    output.print_result(arguments.json, {"certificate": arguments.id, "wh": moved_wh})
+    output.print_result(arguments.json, {"id": arguments.id, "wh": moved_wh})
 
 
 def _export(arguments: Arguments) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from . import coordination, output
-from .arguments import Arguments, Commands, between, uncollected
+from .arguments import Arguments, Commands, add_tariff, between, uncollected
 
 if TYPE_CHECKING:
     from ..charging.planning.planner import Plan
@@ -27,12 +27,27 @@ def register(commands: Commands) -> None:
 def _add_study(parser: argparse.ArgumentParser) -> None:
     add, kilowatts = parser.add_argument, between(float, 0.1, 1_000_000)
     add("file", type=Path, metavar="SESSIONS.csv", help="columns: arrival, departure, kwh")
-    add("--supply-kw", type=kilowatts, metavar="KW", help="default: just enough to deliver 99 %%")
-    add("--charger-kw", type=kilowatts, metavar="KW", default=7.4, help="default: 7.4")
-    add("--price", default="0.20", help="per kWh, outside any band (default: 0.20)")
-    add("--band", action="append", default=[], help="a price such as 'mon-fri 08:00-20:00=0.30'")
+    add(
+        "--supply-kw",
+        type=kilowatts,
+        metavar="KW",
+        help="for all chargers (default: just enough to deliver 99 %%)",
+    )
+    add(
+        "--charger-kw",
+        type=kilowatts,
+        metavar="KW",
+        default=7.4,
+        help="of each charger (default: 7.4)",
+    )
+    add_tariff(parser, "0.20")
     add("--feeder", type=Path, metavar="FILE", help="as JSON (default: 630 kVA, 200 m of cable)")
-    add("--timezone", default="UTC", help="of the bands and of local times (default: UTC)")
+    add(
+        "--timezone",
+        metavar="ZONE",
+        default="UTC",
+        help="of the bands and of local times (default: UTC)",
+    )
     add("--date-order", choices=("dmy", "mdy", "ymd"), help="where the file leaves it open")
     add("--decimal-mark", choices=("point", "comma"), help="where the file leaves it open")
     add("--svg", type=Path, metavar="FILE", help="plot the comparison")

@@ -20,7 +20,7 @@ _LOAD_VALID_S = 30
 
 
 def register(commands: Commands) -> None:
-    charger = commands.group("charger", "command a charger, or list its sessions")
+    charger = commands.group("charger", "command one GTIME charger, or list its sessions")
     sessions = charger.add("sessions", "list charging sessions with their signed energy", _sessions)
     load = charger.add(
         "load", "tell a charger what the rest of the house draws; repeat within 30 s", _load
@@ -41,7 +41,7 @@ def register(commands: Commands) -> None:
             type=between(int, 1, 3600),
             default=30,
             metavar="S",
-            help="when the command expires (default: 30)",
+            help="seconds until the command expires (default: 30)",
         )
     ocmf.add_argument(
         "sequence",
@@ -52,20 +52,27 @@ def register(commands: Commands) -> None:
     ocmf.add_argument(
         "--output", type=Path, required=True, metavar="FILE", help="where to write it"
     )
-    load.add_argument("amperes", type=lambda text: _milliamperes(text, 1000), metavar="AMPERES")
+    load.add_argument(
+        "amperes",
+        type=lambda text: _milliamperes(text, 1000),
+        metavar="AMPERES",
+        help="on its most loaded phase",
+    )
     start.add_argument(
         "--mode", choices=("immediate", "scheduled", "solar"), help="for this plug-in only"
     )
     start.add_argument(
         "--tag", default="", help="whom to bill; it is signed into the session for good"
     )
-    limit.add_argument("amperes", type=_limit_ma, metavar="AMPERES", help="or `none` to lift it")
+    limit.add_argument(
+        "amperes", type=_limit_ma, metavar="AMPERES", help="the cap, or `none` to lift it"
+    )
     limit.add_argument(
         "--for",
         dest="lasts_s",
         type=between(int, 1, 10**8),
         metavar="S",
-        help="then drop to the safe current, unless renewed",
+        help="after so many seconds drop to the safe current, unless renewed",
     )
     schedule.add_argument(
         "steps",
@@ -74,7 +81,7 @@ def register(commands: Commands) -> None:
         metavar="TIME=AMPERES",
         help="as in 2027-01-05T23:00+01:00=16",
     )
-    service.add_argument("state", choices=("in", "out"))
+    service.add_argument("state", choices=("in", "out"), help="of service")
 
 
 def _milliamperes(text: str, most: int = 80) -> int:
@@ -206,7 +213,10 @@ def _sessions(arguments: Arguments) -> None:
     with ledger_of(arguments) as ledger:
         found = sessions.of_charger(ledger.connection, _charger(ledger, arguments).name)
     if arguments.json:
-        output.print_json_list(map(asdict, found))
+        names = {"began": "start", "ended": "end"}
+        output.print_json_list(
+            {names.get(key, key): value for key, value in asdict(one).items()} for one in found
+        )
         return
     output.print_table(
         (

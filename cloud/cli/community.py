@@ -5,7 +5,19 @@ from pathlib import Path
 
 from ..errors import InputError
 from . import output
-from .arguments import Arguments, Commands, add_tariff, between, ledger_of, start_of
+from .arguments import (
+    Arguments,
+    Commands,
+    add_currency,
+    add_point,
+    add_start,
+    add_tariff,
+    between,
+    decimal_of,
+    ledger_of,
+    share_of,
+    start_of,
+)
 
 _KINDS = ("retail", "feed-in")
 
@@ -19,8 +31,19 @@ def register(commands: Commands) -> None:
     add.add_argument(
         "--network-charge", default="0", metavar="PRICE", help="per local kWh (default: 0)"
     )
-    add.add_argument("--minutes", type=int, choices=(15, 30, 60), default=15, help="(default: 15)")
-    add.add_argument("--price-rule", choices=("midpoint", "crossing"), default="midpoint")
+    add.add_argument(
+        "--minutes",
+        type=int,
+        choices=(15, 30, 60),
+        default=15,
+        help="of each trading interval (default: 15)",
+    )
+    add.add_argument(
+        "--price-rule",
+        choices=("midpoint", "crossing"),
+        default="midpoint",
+        help="whether only filled orders set the price, or all (default: midpoint)",
+    )
     add.add_argument(
         "--bill-imported", action="store_true", help="use imported files where no reading is signed"
     )
@@ -30,43 +53,44 @@ def register(commands: Commands) -> None:
     join = group.add("join", "make a point's owner a member", _join)
     leave = group.add("leave", "end a point's membership", _leave)
     limits = group.add(
-        "limits", "set a member's standing limits; none means the grid's price", _limits
+        "limits", "set a member's standing limits; one left out is the grid's price", _limits
     )
-    limits.add_argument("--max-buy", metavar="PRICE", help="all charges included")
-    limits.add_argument("--min-sell", metavar="PRICE")
+    limits.add_argument(
+        "--max-buy", metavar="PRICE", help="the most to pay per kWh, all charges included"
+    )
+    limits.add_argument("--min-sell", metavar="PRICE", help="the least to take per kWh")
     listing = group.add("statements", "list the members' statements, newest first", _statements)
-    listing.add_argument("--account", metavar="NAME", help="only this one's")
+    listing.add_argument("--account", metavar="ACCOUNT", help="only this one's")
     for parser in (add, tariff, series, join, leave, limits, listing):
         parser.add_argument("name", metavar="NAME", help="the community")
     for parser in (tariff, series):
-        parser.add_argument("kind", choices=_KINDS)
+        parser.add_argument("kind", choices=_KINDS, help="what the grid charges, or what it pays")
     series.add_argument(
         "file", type=Path, metavar="FILE", help="CSV with `time` and `price` per kWh"
     )
     for parser in (add, tariff, series):
-        parser.add_argument("--currency", required=True, metavar="CODE", help="such as EUR")
+        add_currency(parser)
     for parser in (join, leave, limits):
-        parser.add_argument("point", metavar="POINT")
-    for parser in (add, tariff, join, leave):
-        parser.add_argument("--from", dest="start", metavar="DATE", help="(default: now)")
+        add_point(parser)
+    add_start(add, "this one", "the first month, such as 2026-03")
+    for parser in (tariff, join, leave):
+        add_start(parser, "now")
     group.add("list", "list the communities", _list)
-    group.add(
-        "settle", "do now what `gtime up` does by itself: clear, and settle past months", _settle
-    )
+    group.add("settle", "clear intervals and settle past months now, as `gtime up` does", _settle)
     one = group.add("itemise", "write a statement as CSV, interval by interval", _itemise)
-    one.add_argument("id", type=between(int, 0, 2**62), metavar="ID", help="from `statements`")
+    one.add_argument(
+        "id", type=between(int, 0, 2**62), metavar="ID", help="from `gtime community statements`"
+    )
 
 
 def _add(arguments: Arguments) -> None:
-    from decimal import Decimal
-
     from .. import money
     from ..community import charter
     from ..inputs import times
     from ..ledger import points
     from ..records.filings.community import Community
 
-    percent = Decimal(money.number(arguments.commission.rstrip("% "), signed=False))
+    commission = share_of("--commission", arguments.commission)
     with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
         zone = points.zone(writer.past())
         wanted = Community(
@@ -76,14 +100,14 @@ def _add(arguments: Arguments) -> None:
             zone=zone.key,
             currency=money.currency(arguments.currency),
             interval_s=60 * arguments.minutes,
-            commission=f"{percent.scaleb(-2):f}",
-            network_charge=money.number(arguments.network_charge, signed=False),
+            commission=f"{commission:f}",
+            network_charge=decimal_of("--network-charge", arguments.network_charge, signed=False),
             price_rule=arguments.price_rule,
             bills_imported=arguments.bill_imported,
         )
         rules = charter.set_rules(writer, wanted)
-    shown = rules.start if arguments.json else times.iso(rules.start, times.zone(rules.zone))
-    output.print_result(arguments.json, {"community": rules.subject, "from": shown})
+    result = {"name": rules.subject, "start": rules.start}
+    output.print_result(arguments.json, result, times.zone(rules.zone))
 
 
 def _tariff(arguments: Arguments) -> None:
@@ -107,7 +131,8 @@ def _tariff(arguments: Arguments) -> None:
                 series=[],
             )
         )
-    output.print_result(arguments.json, {"community": rules.subject, kind: tariff.price})
+    result = {"community": rules.subject, "kind": kind, "price": tariff.price, "start": start}
+    output.print_result(arguments.json, result, times.zone(rules.zone))
 
 
 def _series(arguments: Arguments) -> None:
@@ -137,7 +162,7 @@ def _series(arguments: Arguments) -> None:
             )
         )
     lowest, highest = (f"{pick(rows).normalize():f}" for pick in (min, max))
-    result = {"prices": len(prices), "step_s": step_s, "lowest": lowest, "highest": highest}
+    result = {"values": len(prices), "step_s": step_s, "lowest": lowest, "highest": highest}
     output.print_result(arguments.json, result)
 
 
@@ -154,7 +179,7 @@ def _leave(arguments: Arguments) -> None:
 
     with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
         charter.leave(writer, arguments.name, arguments.point, start_of(arguments, writer))
-    output.print_result(arguments.json, {"left": arguments.point})
+    output.print_result(arguments.json, {"point": arguments.point, "left": True})
 
 
 def _limits(arguments: Arguments) -> None:

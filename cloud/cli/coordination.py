@@ -5,32 +5,56 @@ from pathlib import Path
 
 from ..errors import InputError
 from . import output
-from .arguments import Arguments, Commands, add_tariff, between, home_of, ledger_of, start_of
+from .arguments import (
+    Arguments,
+    Commands,
+    add_currency,
+    add_start,
+    add_tariff,
+    between,
+    home_of,
+    ledger_of,
+    start_of,
+)
 
 _WATTS = between(int, 0, 10**10)
 
 
 def register(group: Commands) -> None:
     substation = group.add("substation", "add a substation, or change its limit", _substation)
-    substation.add_argument("name", metavar="NAME")
+    substation.add_argument("name", metavar="NAME", help="what you call it")
     limit = substation.add_mutually_exclusive_group(required=True)
     limit.add_argument(
         "--limit-w",
         type=_WATTS,
         nargs="+",
         metavar="W",
-        help="one value, or one for each of 24 hours",
+        help="for all its chargers: one value, or one for each of 24 hours",
     )
     limit.add_argument(
-        "--feeder", type=Path, metavar="FILE", help="derive it from the voltage drop"
+        "--feeder", type=Path, metavar="FILE", help="derive the limit from this feeder, in JSON"
     )
 
     admit = group.add("admit", "put a charger under a substation, and show its link code", _admit)
-    admit.add_argument("--substation", required=True, metavar="NAME")
-    admit.add_argument("--amperes", required=True, type=between(int, 6, 80), metavar="A")
-    admit.add_argument("--phases", required=True, type=int, choices=(1, 2, 3))
     admit.add_argument(
-        "--volts", type=between(int, 100, 700), default=230, metavar="V", help="(default: 230)"
+        "--substation", required=True, metavar="NAME", help="from `gtime charge status`"
+    )
+    admit.add_argument(
+        "--amperes",
+        required=True,
+        type=between(int, 6, 80),
+        metavar="A",
+        help="its rating on each phase",
+    )
+    admit.add_argument(
+        "--phases", required=True, type=int, choices=(1, 2, 3), help="how many it draws on"
+    )
+    admit.add_argument(
+        "--volts",
+        type=between(int, 100, 700),
+        default=230,
+        metavar="V",
+        help="from phase to neutral (default: 230)",
     )
     admit.add_argument(
         "--safe-amperes",
@@ -45,7 +69,7 @@ def register(group: Commands) -> None:
         parser.add_argument("point", metavar="POINT", help="the charger's metering point")
 
     terms = group.add("terms", "set the prices of charging", _terms)
-    terms.add_argument("--currency", required=True, metavar="CODE", help="such as EUR")
+    add_currency(terms)
     add_tariff(terms)
     for name, default, what in (
         ("discount", 20, "off energy charged inside the schedule"),
@@ -58,7 +82,7 @@ def register(group: Commands) -> None:
             metavar="PERCENT",
             help=f"{what} (default: {default})",
         )
-    terms.add_argument("--from", dest="start", metavar="DATE", help="(default: now)")
+    add_start(terms, "now")
 
     curve = group.add(
         "curve", "enter the dispatcher's curve, or a forecast to derive it from", _curve
@@ -71,7 +95,7 @@ def register(group: Commands) -> None:
     curve.add_argument("file", type=Path, metavar="FILE", help="CSV with that column and `time`")
     group.add("status", "show each substation's need, shortfall and peak", _status)
     bills = group.add("bills", "list what sessions cost, newest first", _bills)
-    bills.add_argument("--account", metavar="NAME", help="only this one's")
+    bills.add_argument("--account", metavar="ACCOUNT", help="only this one's")
     bills.add_argument("--csv", action="store_true", help="write CSV")
 
 
@@ -91,7 +115,7 @@ def _substation(arguments: Arguments) -> None:
     with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
         zone = points.zone(writer.past()).key
         writer.file(Substation(time=0, subject=name, limit_w=hourly, zone=zone))
-    output.print_result(arguments.json, {"substation": name, "limit_w": limit_w})
+    output.print_result(arguments.json, {"name": name, "limit_w": limit_w})
 
 
 def _admit(arguments: Arguments) -> None:
@@ -121,7 +145,7 @@ def _code(arguments: Arguments) -> None:
         past = Past(ledger.connection)
         outlets.require(past, arguments.point)
         code = outlets.link_code(past, home_of(arguments).credentials(), arguments.point)
-    output.print_result(arguments.json, {"charger": arguments.point, "link_code": code})
+    output.print_result(arguments.json, {"point": arguments.point, "link_code": code})
 
 
 def _release(arguments: Arguments) -> None:
@@ -131,12 +155,12 @@ def _release(arguments: Arguments) -> None:
         outlet = outlets.require(writer.past(), arguments.point)
         writer.file(replace(outlet, start=writer.now_s, substation=""))
     output.note("It keeps its last schedule, and no room is reserved for it from now on.")
-    output.print_result(arguments.json, {"released": arguments.point})
+    output.print_result(arguments.json, {"point": arguments.point, "released": True})
 
 
 def _terms(arguments: Arguments) -> None:
     from .. import money
-    from ..inputs import tariffs, times
+    from ..inputs import tariffs
     from ..ledger import points
     from ..records.filings.charging import ChargingTerms
 
@@ -151,8 +175,7 @@ def _terms(arguments: Arguments) -> None:
             tolerance_pct=arguments.tolerance,
         )
         writer.file(terms)
-    shown = terms.start if arguments.json else times.iso(terms.start, zone)
-    output.print_result(arguments.json, {"from": shown, "currency": terms.currency})
+    output.print_result(arguments.json, {"start": terms.start, "currency": terms.currency}, zone)
 
 
 def _curve(arguments: Arguments) -> None:
@@ -160,10 +183,16 @@ def _curve(arguments: Arguments) -> None:
     from ..ledger import points
 
     with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        curve = curves.read(arguments.file, arguments.kind, points.zone(writer.past()))
+        zone = points.zone(writer.past())
+        curve = curves.read(arguments.file, arguments.kind, zone)
         writer.file(curve)
-    result = {"values": len(curve.values), "step_s": curve.step_s, "sum": sum(curve.values)}
-    output.print_result(arguments.json, result)
+    result = {
+        "start": curve.start,
+        "end": curve.end,
+        "values": len(curve.values),
+        "step_s": curve.step_s,
+    }
+    output.print_result(arguments.json, result, zone)
 
 
 def _status(arguments: Arguments) -> None:

@@ -20,7 +20,12 @@ def register(commands: Commands) -> None:
     push.add_argument("--token", help="a service account's token (default: GRAFANA_TOKEN)")
     export = group.add("export", "write Grafana's provisioning files", _export)
     export.add_argument(
-        "folder", type=Path, nargs="?", default=Path("grafana"), help="default: grafana"
+        "folder",
+        type=Path,
+        nargs="?",
+        default=Path("grafana"),
+        metavar="DIR",
+        help="where to write them (default: grafana)",
     )
     for parser in (push, export):
         parser.add_argument(
@@ -30,6 +35,7 @@ def register(commands: Commands) -> None:
         )
         parser.add_argument(
             "--role",
+            metavar="NAME",
             help="a database login of your own, whose password is in GTIME_READER_PASSWORD",
         )
 

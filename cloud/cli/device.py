@@ -21,15 +21,20 @@ def register(commands: Commands) -> None:
     source = add.add_mutually_exclusive_group(required=True)
     source.add_argument("name", nargs="?", metavar="NAME", help="what you call the device")
     source.add_argument(
-        "--csv",
+        "--file",
         type=Path,
         metavar="FILE",
-        help="columns name and point, and optionally kind, public_key and max_power_w",
+        help="CSV with the columns name and point, and optionally kind, public_key and max_power_w",
     )
-    add.add_argument("--encoding", help="the CSV file's encoding, if it is not Unicode")
+    add.add_argument(
+        "--encoding", metavar="NAME", help="of a file that is not Unicode, such as cp1252"
+    )
     add.add_argument("--kind", help="meter, charger or miner (default: meter)")
     add.add_argument(
-        "--point", action="append", metavar="P", help="a point that it meters; repeat for several"
+        "--point",
+        action="append",
+        metavar="POINT",
+        help="a point that it meters; repeat for several",
     )
     _add_key_option(add)
     add.add_argument(
@@ -51,7 +56,9 @@ def register(commands: Commands) -> None:
     _add_key_option(rekey)
     for parser in (revoke, rekey):
         parser.add_argument("device", metavar="DEVICE", help="a name or an id")
-        parser.add_argument("--reason", default="", help="it stays in the ledger for good")
+        parser.add_argument(
+            "--reason", metavar="TEXT", default="", help="why; it stays in the ledger for good"
+        )
 
 
 def _add_key_option(parser: argparse.ArgumentParser) -> None:
@@ -71,10 +78,12 @@ def _wanted(arguments: Arguments) -> "list[Wanted]":
         arguments.max_power_w,
         arguments.point,
     )
-    if arguments.csv:
+    if arguments.file:
         if kind or key or power_w or points:
-            raise InputError("With --csv, kinds, points, keys and power limits come from the file.")
-        return roster.read_roster(arguments.csv, arguments.encoding)
+            raise InputError(
+                "With --file, kinds, points, keys and power limits come from the file."
+            )
+        return roster.read_roster(arguments.file, arguments.encoding)
     if key == "":
         raise InputError("--public-key is empty.")
     power_w = power_w or enrolment.DEFAULT_MAX_POWER_W
@@ -85,7 +94,7 @@ def _add(arguments: Arguments) -> None:
     from ..fleet import enrolment, roster
 
     home = home_of(arguments)
-    folder = arguments.csv.parent if arguments.csv else Path()
+    folder = arguments.file.parent if arguments.file else Path()
     applications = [roster.application(wanted, folder) for wanted in _wanted(arguments)]
     home.create()
     with ledger_of(arguments, for_writing=True) as ledger:
@@ -101,7 +110,7 @@ def _add(arguments: Arguments) -> None:
             _login(home, ledger, new.name, new.kind, new.id, file)
             for (new, _), file in zip(applications, key_files, strict=True)
         ]
-    if not arguments.csv:
+    if not arguments.file:
         output.print_result(arguments.json, logins[0])
     elif arguments.json:
         output.print_json(logins)
@@ -129,7 +138,9 @@ def _revoke(arguments: Arguments) -> None:
     with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
         device = registry.find(ledger.connection, arguments.device)
         enrolment.revoke(writer, device, arguments.reason)
-    output.print_result(arguments.json, {"revoked": device.name, "device_id": device.id.hex()})
+    output.print_result(
+        arguments.json, {"name": device.name, "device_id": device.id.hex(), "revoked": True}
+    )
 
 
 def _rekey(arguments: Arguments) -> None:

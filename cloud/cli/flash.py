@@ -26,9 +26,12 @@ def register(commands: Commands) -> None:
     flash = commands.add(
         "flash", "install the firmware on a board, enrol it, and wait for its first reading", _flash
     )
-    flash.add_argument("--board", required=True, choices=hardware.BOARDS)
+    flash.add_argument("--board", required=True, choices=hardware.BOARDS, help="the kind of board")
     flash.add_argument(
-        "--role", default="meter", choices=("meter", "save", "miner"), help="save is the charger"
+        "--role",
+        default="meter",
+        choices=("meter", "save", "miner"),
+        help="save is the charger (default: meter)",
     )
     flash.add_argument(
         "--port", required=True, help="its serial port; on a Raspberry Pi, a folder to install in"
@@ -38,19 +41,33 @@ def register(commands: Commands) -> None:
         "--wifi", metavar="SSID", help=f"the password is asked for, or taken from {_PASSWORD}"
     )
     what = flash.add_mutually_exclusive_group()
-    what.add_argument("--point", metavar="P", help="meter one clamp at an assumed voltage")
+    what.add_argument("--point", metavar="POINT", help="meter one clamp at an assumed voltage")
     what.add_argument(
-        "--settings", type=Path, metavar="FILE", help="for anything else (default: as last time)"
+        "--settings",
+        type=Path,
+        metavar="FILE",
+        help="JSON, for anything else (default: as last time)",
     )
     flash.add_argument(
-        "--clamp", default=hardware.DEFAULT_CLAMP, help="with --point (default: %(default)s)"
+        "--clamp",
+        default=hardware.DEFAULT_CLAMP,
+        help="its model, with --point (default: %(default)s)",
     )
     flash.add_argument(
         "--burden-ohm", type=between(float, 1, 1000), metavar="R", help="for a clamp that has none"
     )
-    flash.add_argument("--pin", type=between(int, 0, 99), metavar="N", help="where the clamp is")
     flash.add_argument(
-        "--volts", type=between(float, 1, 1000), default=230, metavar="V", help="default: 230"
+        "--pin",
+        type=between(int, 0, 99),
+        metavar="N",
+        help="the clamp's analog pin (default: the board's first)",
+    )
+    flash.add_argument(
+        "--volts",
+        type=between(float, 1, 1000),
+        default=230,
+        metavar="V",
+        help="the assumed voltage (default: 230)",
     )
     flash.add_argument(
         "--image", type=Path, metavar="FILE", help="first write this MicroPython .bin or .uf2"
@@ -63,13 +80,18 @@ def register(commands: Commands) -> None:
         type=Path,
         default=Path("/etc/systemd/system"),
         metavar="DIR",
-        help="for a Pi's service",
+        help="where a Raspberry Pi's service goes (default: %(default)s)",
     )
     update = commands.add(
         "update", "send this version's firmware, and any new settings, to a device", _update
     )
     update.add_argument("device", metavar="DEVICE", help="a name or an id")
-    update.add_argument("--settings", type=Path, metavar="FILE", help="default: as last time")
+    update.add_argument(
+        "--settings",
+        type=Path,
+        metavar="FILE",
+        help="new settings, in JSON (default: as last time)",
+    )
     for parser in (flash, update):
         add_timeout(parser)
 
@@ -80,7 +102,7 @@ def add_timeout(parser: argparse.ArgumentParser) -> None:
         type=between(int, 1, 10**6),
         default=120,
         metavar="S",
-        help="how long to wait for the device (default: 120)",
+        help="seconds to wait for the device (default: 120)",
     )
 
 

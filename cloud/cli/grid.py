@@ -26,7 +26,7 @@ def register(commands: Commands) -> None:
         "--method",
         choices=(*_WITH_ORIGIN, "postage_stamp", "supply_chain"),
         default="gross",
-        help="(default: gross, in which loads bear the losses)",
+        help="how losses are shared (default: gross, in which loads bear them)",
     )
     trace.add_argument("--source", metavar="ID", help="follow only the plant at this bus")
     trace.add_argument("--svg", type=Path, metavar="FILE", help="also draw a Sankey diagram")
@@ -37,14 +37,18 @@ def add_flows(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", type=Path, metavar="FILE", help="JSON, a MATPOWER case, or a CSV table of buses"
     )
-    parser.add_argument("--lines", type=Path, metavar="FILE", help="the CSV table of lines")
     parser.add_argument(
-        "--tolerance",
+        "--lines", type=Path, metavar="FILE", help="the lines, if FILE is the buses"
+    )
+    parser.add_argument(
+        "--tolerance-mw",
         type=between(float, 0, 1e6),
         metavar="MW",
         help="how far a bus may be out of balance (default: the file's, else 0.05)",
     )
-    parser.add_argument("--encoding", help="of a file that is not Unicode, such as cp1252")
+    parser.add_argument(
+        "--encoding", metavar="NAME", help="of a file that is not Unicode, such as cp1252"
+    )
 
 
 def inputs_of(arguments: Arguments) -> tuple["Node", bytes]:
@@ -52,7 +56,7 @@ def inputs_of(arguments: Arguments) -> tuple["Node", bytes]:
     from ..grid import flowfiles
 
     inputs, file_hash = flowfiles.read(arguments.file, arguments.lines, arguments.encoding)
-    return flowfiles.with_tolerance(inputs, arguments.tolerance), file_hash
+    return flowfiles.with_tolerance(inputs, arguments.tolerance_mw), file_hash
 
 
 def _trace(arguments: Arguments) -> None:

@@ -23,7 +23,7 @@ def _key(arguments: Arguments) -> None:
         with ledger_of(arguments) as ledger:
             verifier = str(verifier_of(ledger.connection))
         if arguments.json:
-            output.print_json({"verifier_key": verifier})
+            output.print_json({"checkpoint_key": verifier})
         else:
             print(verifier)
         return

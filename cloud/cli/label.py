@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from . import output
-from .arguments import Arguments, Commands, add_period, ledger_of, period_of
+from .arguments import Arguments, Commands, add_period, add_point, ledger_of, period_of
 
 _DETAILS = ("plants", "amounts", "period", "grid_mix")
 
@@ -16,8 +16,7 @@ def register(commands: Commands) -> None:
     group = commands.group("label", "publish a period's origin behind a QR code")
     add = group.add("add", "label whole hours or a charging session", _add)
     add.add_argument("--title", required=True, help="the product or the journey")
-    add.add_argument("--from", dest="start", required=True, metavar="TIME")
-    add.add_argument("--to", dest="end", required=True, metavar="TIME")
+    add_period(add)
     add.add_argument(
         "--show",
         action="append",
@@ -26,11 +25,11 @@ def register(commands: Commands) -> None:
         help="reveal more than the title, the technologies and the share; may be repeated",
     )
     add.add_argument("--url", required=True, help="where the public reaches the pages")
-    add.add_argument("--qr", type=Path, metavar="FILE", help="write the code as SVG")
+    add.add_argument("--svg", type=Path, metavar="FILE", help="draw the QR code")
     for parser in (coverage, add):
-        parser.add_argument("point", metavar="POINT")
+        add_point(parser)
     withdraw = group.add("withdraw", "close a label's page", _withdraw)
-    withdraw.add_argument("id", metavar="ID", help="the end of its address")
+    withdraw.add_argument("id", metavar="ID", help="the end of its URL")
 
 
 def _coverage(arguments: Arguments) -> None:
@@ -78,9 +77,9 @@ def _add(arguments: Arguments) -> None:
         start, end = period_of(arguments, points.zone(writer.past()))
         period = (start or 0, end or 0)
         label = labels.create(writer, arguments.point, period, arguments.title, arguments.show)
-        if arguments.qr:
-            files.write(arguments.qr, labels.qr_svg(arguments.url, label))
-    result = {"id": label.subject, "address": labels.address(arguments.url, label)}
+        if arguments.svg:
+            files.write(arguments.svg, labels.qr_svg(arguments.url, label))
+    result = {"id": label.subject, "url": labels.address(arguments.url, label)}
     output.print_result(arguments.json, result)
 
 
@@ -92,4 +91,6 @@ def _withdraw(arguments: Arguments) -> None:
         if label is None:
             raise InputError(f"There is no label {arguments.id!r}.")
         labels.withdraw(writer, label)
-    output.print_result(arguments.json, {"withdrawn": label.title})
+    output.print_result(
+        arguments.json, {"id": label.subject, "title": label.title, "withdrawn": True}
+    )

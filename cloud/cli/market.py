@@ -6,10 +6,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .. import files, money
+from .. import files
 from ..errors import InputError
 from . import output
-from .arguments import Arguments, Commands, between, uncollected
+from .arguments import Arguments, Commands, add_place, between, decimal_of, share_of, uncollected
 
 if TYPE_CHECKING:
     from ..inputs.document import Node
@@ -40,22 +40,39 @@ def register(commands: Commands) -> None:
     add("function", choices=_FUNCTIONS, metavar="FUNCTION", help=", ".join(_FUNCTIONS))
     add("file", type=Path, metavar="FILE", help="the mechanism's input")
 
-    add = group.add("simulate", "try a year of a community", _simulate).add_argument
+    simulate = group.add("simulate", "try a year of a community", _simulate)
+    add = simulate.add_argument
     add("files", type=Path, nargs="*", metavar="FILE", help="a meter file for each home")
-    add("--homes", type=between(int, 1, _MOST_HOMES), help="generate so many (default: 50)")
-    add("--seed", type=between(int, 0, 2**32), default=1, help="of homes and weather (default: 1)")
+    add(
+        "--homes",
+        type=between(int, 1, _MOST_HOMES),
+        metavar="N",
+        help="generate so many (default: 50)",
+    )
+    add(
+        "--seed",
+        type=between(int, 0, 2**32),
+        default=1,
+        metavar="N",
+        help="of homes and weather (default: 1)",
+    )
     for flag, default, summary in (
-        ("--solar", "0.15,0.3,0.6", "the shares of homes with panels to try"),
-        ("--commission", "0.05,0.1,0.15", "the operator's mark-ups to try"),
+        ("--solar", "15,30,60", "the shares of homes with panels to try"),
+        ("--commission", "5,10,15", "the operator's mark-ups to try"),
         ("--retail", "0.24", "the grid's price per kWh"),
         ("--feed-in", "0.09", "what the grid pays per kWh"),
         ("--network-charge", "0", "per kWh traded locally"),
     ):
-        kind = "SHARES" if "," in default else "PRICE"
+        kind = "PERCENT,..." if "," in default else "PRICE"
         add(flag, default=default, metavar=kind, help=f"{summary} (default: {default})")
-    add("--panel-kw", type=between(float, 0, 1000), default=3, help="on each roof (default: 3)")
-    add("--latitude", type=between(float, -90, 90), help="degrees north (generated homes: 45)")
-    add("--longitude", type=between(float, -180, 180), help="degrees east, for meter files")
+    add(
+        "--panel-kw",
+        type=between(float, 0, 1000),
+        default=3,
+        metavar="KW",
+        help="on each roof (default: 3)",
+    )
+    add_place(simulate, "of the panels (default for generated homes: 45 north)")
     add("--timezone", metavar="ZONE", help="the zone of the meter files' local times")
     add("--svg", type=Path, metavar="FILE", help="plot the results")
 
@@ -173,9 +190,9 @@ def _study(arguments: Arguments) -> "Study":
     return Study(
         solar_shares=shares,
         commissions=_shares("--commission", arguments.commission),
-        retail=_number("--retail", arguments.retail),
-        feed_in=_number("--feed-in", arguments.feed_in),
-        network_charge=_number("--network-charge", arguments.network_charge),
+        retail=Fraction(decimal_of("--retail", arguments.retail)),
+        feed_in=Fraction(decimal_of("--feed-in", arguments.feed_in)),
+        network_charge=Fraction(decimal_of("--network-charge", arguments.network_charge)),
         panel_kw=arguments.panel_kw,
         latitude_deg=45 if arguments.latitude is None else arguments.latitude,
         longitude_deg=(arguments.files and arguments.longitude) or 0,
@@ -184,17 +201,10 @@ def _study(arguments: Arguments) -> "Study":
     )
 
 
-def _number(flag: str, text: str) -> Fraction:
-    try:
-        return Fraction(money.number(text))
-    except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
-
-
 def _shares(flag: str, text: str) -> list[Fraction]:
-    shares = sorted({_number(flag, part) for part in text.split(",")})
-    if shares[0] < 0 or shares[-1] > 1 or len(shares) > _MOST_SHARES:
-        raise InputError(f"{flag} takes up to {_MOST_SHARES} shares from 0 to 1, as in 0.05,0.1.")
+    shares = sorted({Fraction(share_of(flag, part)) for part in text.split(",")})
+    if len(shares) > _MOST_SHARES:
+        raise InputError(f"{flag} takes up to {_MOST_SHARES} percentages, as in 5,10.")
     return shares
 
 

@@ -10,7 +10,7 @@ _FASTEST_MAINS_HZ = 65
 
 
 def register(commands: Commands) -> None:
-    meter = commands.group("meter", "work with the meter firmware")
+    meter = commands.group("meter", "calibrate a meter, or replay a waveform through its firmware")
     replay = meter.add(
         "replay", "measure a recorded waveform with the firmware, in MicroPython", _replay
     )
@@ -31,17 +31,28 @@ def register(commands: Commands) -> None:
         "point", metavar="POINT", help="a point of a board that was flashed from here"
     )
     calibrate.add_argument(
-        "--amperes", type=between(float, 0.01, 10**5), required=True, help="the true RMS current"
+        "--amperes",
+        type=between(float, 0.01, 10**5),
+        required=True,
+        metavar="A",
+        help="the true RMS current",
     )
-    calibrate.add_argument("--volts", type=between(float, 1, 1000), help="the true RMS voltage")
+    calibrate.add_argument(
+        "--volts", type=between(float, 1, 1000), metavar="V", help="the true RMS voltage"
+    )
     calibrate.add_argument(
         "--power-factor",
         type=between(float, 0.1, 1),
         default=1.0,
+        metavar="PF",
         help="lagging (default: 1, as of a heater)",
     )
     calibrate.add_argument(
-        "--phase", type=between(int, 1, 3), default=1, help="the one phase that has the load"
+        "--phase",
+        type=between(int, 1, 3),
+        default=1,
+        metavar="N",
+        help="the one that has the load (default: 1)",
     )
     flash.add_timeout(calibrate)
 

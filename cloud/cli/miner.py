@@ -14,9 +14,9 @@ _LOGIN_KEYS = ("device_id", "link_key", "username", "password", "ledger_key")
 def register(commands: Commands) -> None:
     miner = commands.group("miner", "run a miner, or set how many must seal a block")
     init = miner.add("init", "make a miner's key in a folder, and print its public half", _init)
-    init.add_argument("folder", type=Path, metavar="FOLDER")
     run = miner.add("run", "run the miner in a folder until stopped", _run)
-    run.add_argument("folder", type=Path, metavar="FOLDER")
+    for parser in (init, run):
+        parser.add_argument("folder", type=Path, metavar="DIR", help="holds its key and its head")
     run.add_argument(
         "--login",
         type=Path,
@@ -42,7 +42,7 @@ def register(commands: Commands) -> None:
         "--work-bits",
         type=between(int, 0, 24),
         metavar="N",
-        help="a seal's proof of work (at first 12)",
+        help="the zero bits of a seal's proof of work (at first 12)",
     )
 
 

@@ -2,7 +2,7 @@
 
 from . import output
 from .allocate import add_network_file
-from .arguments import Arguments, Commands, between, ledger_of
+from .arguments import Arguments, Commands, add_period, between, ledger_of
 
 _CONNECTION = "(grid connection)"
 
@@ -10,17 +10,12 @@ _CONNECTION = "(grid connection)"
 def register(commands: Commands) -> None:
     group = commands.group("network", "share a network's losses and costs among its points")
     add = group.add("add", "enter a network's buses and lines, or replace them", _add)
-    add.add_argument("name", metavar="NAME")
+    add.add_argument("name", metavar="NAME", help="what you call the network")
     add_network_file(add)
     add.add_argument("--currency", metavar="CODE", help="of the lines' cost_per_h, such as EUR")
     allocate = group.add("allocate", "share a billing period, from metered energy", _allocate)
-    allocate.add_argument("name", metavar="NAME")
-    allocate.add_argument(
-        "--from", dest="start", required=True, metavar="DATE", help="such as 2026-03-01"
-    )
-    allocate.add_argument(
-        "--to", dest="end", required=True, metavar="DATE", help="the end, itself not included"
-    )
+    allocate.add_argument("name", metavar="NAME", help="the network")
+    add_period(allocate)
     allocate.add_argument(
         "--power-factor",
         type=between(float, 0.5, 1),
@@ -33,7 +28,7 @@ def register(commands: Commands) -> None:
         type=between(float, 0, 1),
         default=0.5,
         metavar="F",
-        help="the part that generators bear, the importing grid connection too (default: 0.5)",
+        help="the part, of 1, that generators and the importing grid bear (default: 0.5)",
     )
 
 
@@ -50,7 +45,7 @@ def _add(arguments: Arguments) -> None:
     output.print_result(
         arguments.json,
         {
-            "network": model.subject,
+            "name": model.subject,
             "buses": len(model.buses),
             "lines": len(model.lines),
             "connection_bus": model.connection_bus,
@@ -88,6 +83,6 @@ def _allocate(arguments: Arguments) -> None:
     shares = [
         [one["point"] or _CONNECTION, one["loss_wh"], one["cost"]] for one in body.pop("shares")
     ]
-    output.print_result(False, body | {key: times.iso(body[key], zone) for key in ("start", "end")})
+    output.print_result(False, body, zone)
     print()
-    output.print_table(["Point", ">Loss (Wh)", ">Cost"], shares)
+    output.print_table(["Point", ">Loss Wh", ">Cost"], shares)

@@ -15,7 +15,13 @@ def register(commands: Commands) -> None:
     group = commands.group("ocpp", "connect other makers' chargers over OCPP 1.6J or 2.0.1")
     add = group.add("add", "enter a station, and show its login", _add)
     add.add_argument("id", metavar="ID", help="the identity that the charger is set to")
-    add.add_argument("--connectors", type=between(int, 1, 64), default=1, metavar="N")
+    add.add_argument(
+        "--connectors",
+        type=between(int, 1, 64),
+        default=1,
+        metavar="N",
+        help="how many it has (default: 1)",
+    )
     add.add_argument(
         "--meter-key",
         action="append",
@@ -24,23 +30,25 @@ def register(commands: Commands) -> None:
         help="the OCMF meter's public key, in hex, base64 or PEM; once, or once per connector",
     )
     group.add("list", "list the connectors and their status", _list)
-    group.add("password", "replace a station's password", _password).add_argument(
-        "id", metavar="ID"
-    )
-    group.add("revoke", "refuse a station from now on", _revoke).add_argument("id", metavar="ID")
+    password = group.add("password", "replace a station's password", _password)
+    revoke = group.add("revoke", "refuse a station from now on", _revoke)
+    for parser in (password, revoke):
+        parser.add_argument("id", metavar="ID", help="the station")
     start = group.add("start", "ask a connector to start charging", _start)
-    start.add_argument("point", metavar="POINT")
-    start.add_argument("--account", metavar="NAME", help="(default: who booked it, else its owner)")
+    start.add_argument(
+        "--account", metavar="ACCOUNT", help="who pays (default: who booked it, else its owner)"
+    )
     stop = group.add("stop", "ask a connector to stop charging", _stop)
-    stop.add_argument("point", metavar="POINT")
+    for parser in (start, stop):
+        parser.add_argument("point", metavar="POINT", help="from `gtime ocpp list`")
     tags = group.group("tag", "say which cards may charge")
     allow = tags.add("add", "give a card to an account", _add_tag)
     allow.add_argument("tag", metavar="TAG", help="its id, as the charger sends it")
-    allow.add_argument("--account", required=True, metavar="NAME")
+    allow.add_argument("--account", required=True, metavar="ACCOUNT", help="who pays")
     allow.add_argument("--group", default="", help="cards of a group share their owners' chargers")
     block = tags.add("block", "refuse a card from now on", _block_tag)
-    block.add_argument("tag", metavar="TAG")
-    block.add_argument("--account", metavar="NAME", help="only if it is this account's")
+    block.add_argument("tag", metavar="TAG", help="its id, as the charger sends it")
+    block.add_argument("--account", metavar="ACCOUNT", help="only if it is this account's")
 
 
 def _add(arguments: Arguments) -> None:
@@ -80,7 +88,7 @@ def _revoke(arguments: Arguments) -> None:
 
     with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
         stations.revoke(writer, arguments.id)
-    output.print_result(arguments.json, {"station": arguments.id, "state": "revoked"})
+    output.print_result(arguments.json, {"station": arguments.id, "revoked": True})
 
 
 def _list(arguments: Arguments) -> None:

@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import datetime, tzinfo
 from itertools import chain, islice
 
 from ..display import decimal as decimal
@@ -11,6 +12,8 @@ from ..display import percent as percent
 from ..display import utc as utc
 
 _ROWS_THAT_SET_WIDTHS = 1_000
+_TIMES = ("start", "end")
+_SPELLINGS = {"ma": "mA", "mv": "mV", "url": "URL", "w": "W", "wh": "Wh"}
 
 
 def note(text: str) -> None:
@@ -36,21 +39,27 @@ def print_fields(fields: Mapping[str, object]) -> None:
         print(f"{name:<{width}}  {_cell(value)}", flush=True)
 
 
-def print_result(as_json: bool, fields: Mapping[str, object]) -> None:
+def print_result(as_json: bool, fields: Mapping[str, object], zone: tzinfo | None = None) -> None:
+    """Given a zone, people get `start` and `end` as its times. JSON keeps Unix seconds."""
     if as_json:
         print_json(fields)
     else:
-        print_fields({title(name): value for name, value in fields.items() if value is not None})
+        shown = _localised(fields, zone).items()
+        print_fields({title(name): value for name, value in shown if value is not None})
 
 
 def print_rows(
-    as_json: bool, rows: Iterable[Mapping[str, object]], headings: Mapping[str, str]
+    as_json: bool,
+    rows: Iterable[Mapping[str, object]],
+    headings: Mapping[str, str],
+    zone: tzinfo | None = None,
 ) -> None:
     """Print JSON, or a table of the keys that have a heading."""
     if as_json:
         print_json_list(rows)
     else:
-        print_table(list(headings.values()), ([row[key] for key in headings] for row in rows))
+        shown = (_localised(row, zone) for row in rows)
+        print_table(list(headings.values()), ([row[key] for key in headings] for row in shown))
 
 
 def print_csv(lines: Iterable[str]) -> None:
@@ -67,7 +76,8 @@ def print_public_key(as_json: bool, public_key: bytes) -> None:
 
 
 def title(name: str) -> str:
-    return name.replace("_", " ").capitalize()
+    words = " ".join(_SPELLINGS.get(word, word) for word in name.split("_"))
+    return words[0].upper() + words[1:]
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -96,6 +106,15 @@ def progress(label: str, unit: str) -> Iterator[Callable[[int, int], None]]:
             bar.update(done - bar.n)
 
         yield show
+
+
+def _localised(fields: Mapping[str, object], zone: tzinfo | None) -> Mapping[str, object]:
+    return {
+        name: datetime.fromtimestamp(value, zone).isoformat()
+        if zone and name in _TIMES and isinstance(value, int)
+        else value
+        for name, value in fields.items()
+    }
 
 
 def _cell(value: object) -> str:

@@ -1,11 +1,19 @@
 """gtime plant"""
 
-import argparse
 from pathlib import Path
 
 from ..errors import InputError
 from . import output
-from .arguments import Arguments, Commands, add_period, between, ledger_of, period_of
+from .arguments import (
+    Arguments,
+    Commands,
+    add_period,
+    add_place,
+    add_point,
+    between,
+    ledger_of,
+    period_of,
+)
 
 _TECHNOLOGIES = ("solar", "wind", "hydro", "biomass", "geothermal")
 
@@ -14,8 +22,14 @@ def register(commands: Commands) -> None:
     group = commands.group("plant", "register the points whose export earns certificates")
     add = group.add("add", "make a point a plant, or change its entry", _add)
     add.add_argument("--name", help="as customers will see it (default: the point's)")
-    add.add_argument("--technology", required=True, choices=_TECHNOLOGIES)
-    add.add_argument("--capacity-w", required=True, type=between(int, 1, 10**11), metavar="W")
+    add.add_argument("--technology", required=True, choices=_TECHNOLOGIES, help="what it runs on")
+    add.add_argument(
+        "--capacity-w",
+        required=True,
+        type=between(int, 1, 10**11),
+        metavar="W",
+        help="its rating; more earns nothing",
+    )
     add.add_argument(
         "--avoided-co2",
         required=True,
@@ -24,12 +38,7 @@ def register(commands: Commands) -> None:
         help="the grams of CO2 that a kWh avoids",
     )
     add.add_argument("--co2-source", required=True, metavar="TEXT", help="who states that factor")
-    add.add_argument(
-        "--location",
-        type=_location,
-        metavar="LAT,LON",
-        help="for a solar plant whose records give none, as in --location=-33.08,-70.93",
-    )
+    add_place(add, "of a solar plant whose records give no place")
     add.add_argument(
         "--needs-weather", action="store_true", help="certify no hour without its irradiance"
     )
@@ -38,18 +47,19 @@ def register(commands: Commands) -> None:
     report = group.add("report", "say why hours have no certificate", _report)
     add_period(report, "the last 24 hours")
     for parser in (add, weather, report):
-        parser.add_argument("point", metavar="POINT")
+        add_point(parser)
     weather.add_argument(
         "file", type=Path, metavar="FILE", help="CSV with the columns time and irradiance_w_m2"
     )
     group.add("list", "list the plants", _list)
 
 
-def _location(text: str) -> list[int]:
-    latitude, _, longitude = text.partition(",")
-    if "," in longitude or not longitude:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a place such as 50.85,4.35")
-    degrees = (between(float, -90, 90)(latitude), between(float, -180, 180)(longitude))
+def _place(arguments: Arguments) -> list[int] | None:
+    degrees = (arguments.latitude, arguments.longitude)
+    if degrees == (None, None):
+        return None
+    if None in degrees:
+        raise InputError("Give --latitude and --longitude together.")
     return [round(value * 10**6) for value in degrees]
 
 
@@ -73,7 +83,7 @@ def _add(arguments: Arguments) -> None:
             name=names.check("name", arguments.name or arguments.point),
             technology=arguments.technology,
             capacity_w=arguments.capacity_w,
-            place=arguments.location,
+            place=_place(arguments),
             needs_weather=arguments.needs_weather,
             avoided_g_per_kwh=arguments.avoided_co2,
             factor_source=names.check("source", arguments.co2_source, 200),
@@ -81,7 +91,7 @@ def _add(arguments: Arguments) -> None:
         if plant.end <= plant.start:
             raise InputError("The period must end after it starts.")
         writer.file(plant)
-    output.print_result(arguments.json, {"plant": plant.name, "point": plant.subject})
+    output.print_result(arguments.json, {"point": plant.subject, "name": plant.name})
 
 
 def _list(arguments: Arguments) -> None:
@@ -140,9 +150,9 @@ def _report(arguments: Arguments) -> None:
         verdicts = ((hour, certificates.assess(past, point, hour)) for hour in hours)
         found = (
             {
-                "hour": hour if arguments.json else times.iso(hour, zone),
+                "start": hour,
                 "verdict": verdict if isinstance(verdict, str) else "its certificate is due",
             }
             for hour, verdict in verdicts
         )
-        output.print_rows(arguments.json, found, {"hour": "Hour", "verdict": "Verdict"})
+        output.print_rows(arguments.json, found, {"start": "Hour", "verdict": "Verdict"}, zone)

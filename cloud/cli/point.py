@@ -3,7 +3,7 @@
 import unicodedata
 
 from . import output
-from .arguments import Arguments, Commands, home_of, ledger_of, start_of
+from .arguments import Arguments, Commands, add_point, add_start, home_of, ledger_of, start_of
 
 
 def register(commands: Commands) -> None:
@@ -12,22 +12,17 @@ def register(commands: Commands) -> None:
     group = commands.group("point", "list metering points, and say who owns them")
     group.add("list", "list the points and their present owners", _list)
     assign = group.add("assign", "give a point to an account, or to nobody", _assign)
-    assign.add_argument("point", metavar="POINT")
+    add_point(assign)
     who = assign.add_mutually_exclusive_group(required=True)
-    who.add_argument("--owner", metavar="NAME", help="an account from `gtime user list`")
+    who.add_argument("--owner", metavar="ACCOUNT", help="from `gtime user list`")
     who.add_argument("--nobody", action="store_true", help="the owner has left")
-    assign.add_argument(
-        "--from",
-        dest="start",
-        metavar="DATE",
-        help="the first day that the owner may see, in the site's zone (default: now)",
-    )
+    add_start(assign, "now", "the first day that the owner may see")
     attach = group.add("attach", "say on which bus of the grid a point hangs", _attach)
-    attach.add_argument("point", metavar="POINT")
+    add_point(attach)
     attach.add_argument(
         "--bus", required=True, help="its id in snapshots and networks; '' for none"
     )
-    attach.add_argument("--from", dest="start", metavar="DATE", help="(default: always)")
+    add_start(attach, "always")
 
 
 def _site(arguments: Arguments) -> None:
@@ -57,7 +52,6 @@ def _list(arguments: Arguments) -> None:
 
 
 def _assign(arguments: Arguments) -> None:
-    from ..inputs import times
     from ..ledger import points
     from ..records.filings.site import Ownership
 
@@ -71,10 +65,8 @@ def _assign(arguments: Arguments) -> None:
         writer.declare(
             Ownership(time=writer.now_s, subject=arguments.point, start=start, owner=owner)
         )
-    result = {"point": arguments.point, "owner": arguments.owner}
-    output.print_result(
-        arguments.json, result | {"from": start if arguments.json else times.iso(start, zone)}
-    )
+    result = {"point": arguments.point, "owner": arguments.owner, "start": start}
+    output.print_result(arguments.json, result, zone)
 
 
 def _attach(arguments: Arguments) -> None:

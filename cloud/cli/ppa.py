@@ -4,7 +4,18 @@ from dataclasses import asdict, replace
 
 from ..errors import InputError
 from . import output
-from .arguments import Arguments, Commands, add_tariff, between, ledger_of
+from .arguments import (
+    Arguments,
+    Commands,
+    add_currency,
+    add_period,
+    add_start,
+    add_tariff,
+    between,
+    decimal_of,
+    ledger_of,
+    share_of,
+)
 
 
 def register(commands: Commands) -> None:
@@ -12,9 +23,8 @@ def register(commands: Commands) -> None:
     add = group.add("add", "enter an agreement between the owners of a plant and of a point", _add)
     add.add_argument("--plant", required=True, metavar="POINT", help="the seller's plant")
     add.add_argument("--point", required=True, help="the buyer's point")
-    add.add_argument("--from", dest="start", required=True, metavar="DATE")
-    add.add_argument("--to", dest="end", required=True, metavar="DATE", help="not included")
-    add.add_argument("--currency", required=True, metavar="CODE", help="such as EUR")
+    add_period(add)
+    add_currency(add)
     add_tariff(add)
     amount = add.add_mutually_exclusive_group(required=True)
     amount.add_argument("--share", metavar="PERCENT", help="of the plant's output in each hour")
@@ -29,16 +39,14 @@ def register(commands: Commands) -> None:
         help="what the seller pays per kWh owed and not delivered (default: 0)",
     )
     end = group.add("end", "end an agreement early", _end)
-    end.add_argument("--at", required=True, metavar="DATE")
+    add_start(end, None, "when it no longer holds")
     show = group.add("show", "show compliance so far, and every statement", _show)
     for parser in (add, end, show):
-        parser.add_argument("name", metavar="NAME")
+        parser.add_argument("name", metavar="NAME", help="the agreement")
     group.add("list", "list the agreements", _list)
 
 
 def _add(arguments: Arguments) -> None:
-    from fractions import Fraction
-
     from .. import money
     from ..inputs import tariffs, times
     from ..ledger import points
@@ -47,9 +55,9 @@ def _add(arguments: Arguments) -> None:
 
     share_ppm = None
     if arguments.share is not None:
-        share_ppm = int(Fraction(money.number(arguments.share.rstrip("% "))) * MILLION / 100)
-        if not 0 < share_ppm <= MILLION:
-            raise InputError("--share must be from 0.0001 to 100.")
+        share_ppm = int(share_of("--share", arguments.share) * MILLION)
+        if not share_ppm:
+            raise InputError("--share must be at least 0.0001.")
     with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
         past = writer.past()
         zone = points.zone(past)
@@ -72,7 +80,9 @@ def _add(arguments: Arguments) -> None:
             share_ppm=share_ppm,
             monthly_wh=arguments.monthly_kwh and arguments.monthly_kwh * 1000,
             buyer_pays_losses=arguments.losses == "buyer",
-            shortfall_price=money.number(arguments.shortfall_price, signed=False),
+            shortfall_price=decimal_of(
+                "--shortfall-price", arguments.shortfall_price, signed=False
+            ),
         )
         agreements.enter(writer, terms)
     output.print_result(arguments.json, {"name": terms.subject, "seller": seller, "buyer": buyer})
@@ -85,9 +95,10 @@ def _end(arguments: Arguments) -> None:
 
     with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
         terms = agreements.find(writer.past(), arguments.name)
-        end = times.instant(arguments.at, points.zone(writer.past()))
+        zone = points.zone(writer.past())
+        end = times.instant(arguments.start, zone)
         agreements.enter(writer, replace(terms, end=end))
-    output.print_result(arguments.json, {"name": terms.subject, "end": end})
+    output.print_result(arguments.json, {"name": terms.subject, "end": end}, zone)
 
 
 def _list(arguments: Arguments) -> None:
@@ -114,7 +125,7 @@ def _show(arguments: Arguments) -> None:
         return
     zone = times.zone(terms.tariff.zone)
     sums = ("consumed_wh", "owed_wh", "delivered_wh", "lost_wh", "shortfall_wh")
-    titles = (f">{output.title(name).replace('wh', 'kWh')}" for name in sums)
+    titles = (f">{output.title(name).replace('Wh', 'kWh')}" for name in sums)
     output.print_table(
         ("Month", "Revision", *titles, f">{terms.currency}", ">Unknown hours"),
         (

@@ -25,16 +25,22 @@ def register(commands: Commands) -> None:
         help="the paying account's key, in hexadecimal",
     )
     anchor.add_argument(
-        "--contract", metavar="ADDRESS", help="default: the one used last, else a new one"
+        "--contract",
+        metavar="ADDRESS",
+        help="the anchor contract (default: the one used last, else a new one)",
     )
     export = commands.add(
         "export", "write the whole ledger to one file that can be audited alone", _export
     )
     export.add_argument(
-        "--output", type=Path, required=True, metavar="FILE", help="it holds everybody's readings"
+        "--output",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="where to write it; it holds everybody's readings",
     )
     restore = commands.add("restore", "fill a home from a file that `gtime export` wrote", _restore)
-    restore.add_argument("file", type=Path, metavar="FILE")
+    restore.add_argument("file", type=Path, metavar="FILE", help="the export")
 
 
 def _checkpoint(arguments: Arguments) -> None:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from . import output
-from .arguments import Arguments, Commands, add_period, ledger_of, period_of
+from .arguments import Arguments, Commands, add_period, add_point, ledger_of, period_of
 
 _STEPS = ("minute", "quarter", "hour", "day", "month")
 _WEEK_S = 7 * 86_400
@@ -15,7 +15,7 @@ def register(commands: Commands) -> None:
     energy.add_argument("--by", choices=_STEPS, default="day", help="the interval (default: day)")
     add_period(energy, "the last week with data")
     for parser in (readings, energy):
-        parser.add_argument("point", metavar="POINT", help="a point from `gtime point list`")
+        add_point(parser)
         parser.add_argument("--csv", action="store_true", help="write CSV")
 
 

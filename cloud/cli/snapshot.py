@@ -1,21 +1,16 @@
 """gtime snapshot"""
 
-from typing import TYPE_CHECKING
-
 from . import output
-from .arguments import Arguments, Commands, ledger_of
+from .arguments import Arguments, Commands, add_period, ledger_of
 from .grid import add_flows, inputs_of
 
-if TYPE_CHECKING:
-    from zoneinfo import ZoneInfo
-
 _HEADINGS = {
-    "entry": ">Entry",
-    "from": "From",
-    "to": "To",
+    "id": ">Id",
+    "start": "From",
+    "end": "To",
     "buses": ">Buses",
     "lines": ">Lines",
-    "file_hash": "SHA-256 of the file",
+    "sha256": "SHA-256 of the file",
 }
 
 
@@ -23,16 +18,7 @@ def register(commands: Commands) -> None:
     group = commands.group("snapshot", "keep the grid operator's flows in the ledger")
     add = group.add("add", "check the mean flows of a period, and enter them", _add)
     add_flows(add)
-    add.add_argument(
-        "--from",
-        dest="start",
-        required=True,
-        metavar="TIME",
-        help="such as 2026-03-01T14:00, in the site's zone",
-    )
-    add.add_argument(
-        "--to", dest="end", required=True, metavar="TIME", help="the end, itself not included"
-    )
+    add_period(add)
     group.add("list", "list the snapshots in the order in which they were entered", _list)
 
 
@@ -46,7 +32,7 @@ def _add(arguments: Arguments) -> None:
         zone = points.zone(writer.past())
         start, end = times.instant(arguments.start, zone), times.instant(arguments.end, zone)
         entered = snapshots.enter(writer, inputs, start, end, file_hash)
-    output.print_result(arguments.json, _period(arguments, start, end, zone) | {"entered": entered})
+    output.print_result(arguments.json, {"start": start, "end": end, "entered": entered}, zone)
 
 
 def _list(arguments: Arguments) -> None:
@@ -59,20 +45,13 @@ def _list(arguments: Arguments) -> None:
         zone = points.zone(past)
         rows = (
             {
-                "entry": found.position,
-                **_period(arguments, found.filing.start, found.filing.end, zone),
+                "id": found.position,
+                "start": found.filing.start,
+                "end": found.filing.end,
                 "buses": len(found.filing.buses),
                 "lines": len(found.filing.line_from),
-                "file_hash": found.filing.file_hash.hex(),
+                "sha256": found.filing.file_hash.hex(),
             }
             for found in snapshots.each(past)
         )
-        output.print_rows(arguments.json, rows, _HEADINGS)
-
-
-def _period(arguments: Arguments, start: int, end: int, zone: "ZoneInfo") -> dict[str, object]:
-    from ..inputs.times import iso
-
-    if arguments.json:
-        return {"from": start, "to": end}
-    return {"from": iso(start, zone), "to": iso(end, zone)}
+        output.print_rows(arguments.json, rows, _HEADINGS, zone)

@@ -2,7 +2,9 @@
 
 import argparse
 import math
+import shlex
 import signal
+import sys
 import threading
 import time
 from pathlib import Path
@@ -13,6 +15,7 @@ from . import audit, output, trusting
 from .arguments import Arguments, Commands, between, home_of
 
 if TYPE_CHECKING:
+    from ..stack.home import Home
     from ..stack.supervisor import Options
 
 _DEMO_HOME = "gtime-demo"
@@ -74,7 +77,7 @@ def _add_options(parser: argparse.ArgumentParser, block_seconds: int) -> None:
         type=between(int, 1, 64),
         default=1,
         metavar="N",
-        help="how many share the work; needs --broker",
+        help="how many take records in; more than one needs --broker (default: 1)",
     )
     parser.add_argument(
         "--block-seconds",
@@ -114,6 +117,13 @@ def _stop_on_signals() -> threading.Event:
     return stop
 
 
+def _as_typed(home: "Home") -> str:
+    """Return how to reach this home from a terminal in which no environment is activated."""
+    script = Path(sys.executable).with_name("gtime")
+    program = [str(script)] if script.exists() else [sys.executable, "-m", "gtime"]
+    return shlex.join([*program, "--home", str(home.path)])
+
+
 def _up(arguments: Arguments) -> None:
     from ..stack import supervisor
 
@@ -129,7 +139,10 @@ def _up(arguments: Arguments) -> None:
                     "Web": stack.endpoints["web"],
                 }
             )
-        output.note("Make a login for the pages with: gtime user add NAME --role operator")
+        if not home.accounts().listing():
+            output.note(
+                f"Make a login for the pages with: {_as_typed(home)} user add NAME --role operator"
+            )
         output.note("GTIME is running. Press Ctrl-C to stop it.")
         while not stop.is_set():
             stack.keep_alive()
@@ -154,7 +167,7 @@ def _demo(arguments: Arguments) -> int:
             f"Open {stack.endpoints['web']} and sign in as {demo.OPERATOR} or {demo.MEMBER}, "
             f"with the password {demo.password(home)}"
         )
-        say(f"From another terminal, try: gtime --home {home.path} readings house")
+        say(f"From another terminal, try: {_as_typed(home)} readings house")
         ticker = Ticker(ledger.connection, say)
         end = time.monotonic() + (math.inf if arguments.seconds is None else arguments.seconds)
         while not stop.is_set() and time.monotonic() < end:

@@ -37,11 +37,15 @@ def register(commands: Commands) -> None:
     tokens = commands.group("token", "manage tokens for the API")
     issue = tokens.add("add", "make a token with an account's rights, and show it once", _issue)
     issue.add_argument(
-        "--days", type=between(int, 1, 3650), default=365, help="how long it lasts (default: 365)"
+        "--days",
+        type=between(int, 1, 3650),
+        default=365,
+        metavar="N",
+        help="how long it lasts (default: 365)",
     )
     revoke = tokens.add("revoke", "end a token", _revoke)
     for parser in (add, reset, disable, issue, revoke):
-        parser.add_argument("name", metavar="ACCOUNT")
+        parser.add_argument("name", metavar="ACCOUNT", help="its name, such as a customer number")
     for parser in (issue, revoke):
         parser.add_argument("label", metavar="LABEL", help="what it is for")
 
@@ -73,7 +77,7 @@ def _reset(arguments: Arguments) -> None:
 
 def _disable(arguments: Arguments) -> None:
     home_of(arguments).accounts().disable(arguments.name)
-    output.print_result(arguments.json, {"disabled": arguments.name})
+    output.print_result(arguments.json, {"name": arguments.name, "disabled": True})
 
 
 def _list(arguments: Arguments) -> None:
@@ -94,4 +98,4 @@ def _issue(arguments: Arguments) -> None:
 
 def _revoke(arguments: Arguments) -> None:
     home_of(arguments).accounts().revoke_token(arguments.name, arguments.label)
-    output.print_result(arguments.json, {"revoked": arguments.label})
+    output.print_result(arguments.json, {"label": arguments.label, "revoked": True})

@@ -11,7 +11,10 @@ _OFF = "off"
 def register(commands: Commands) -> None:
     alerts = commands.add("alerts", "list what needs attention, and say where to send it", _alerts)
     alerts.add_argument("--webhook", metavar="URL", help=f"post alerts there, or `{_OFF}`")
-    for name, what in (("silent", "a device is silent"), ("stalled", "the chain is stalled")):
+    for name, what in (
+        ("silent", "a device is silent (at first 3600)"),
+        ("stalled", "the chain is stalled (at first 600)"),
+    ):
         alerts.add_argument(
             f"--{name}-after",
             type=between(int, 1, 10**8),
@@ -23,7 +26,12 @@ def register(commands: Commands) -> None:
     stream.add_argument(
         "--point", action="append", default=[], help="only this one; may be repeated"
     )
-    stream.add_argument("--broker-ca", type=Path, metavar="FILE", help="for an mqtts:// broker")
+    stream.add_argument(
+        "--broker-ca",
+        type=Path,
+        metavar="FILE",
+        help="the CA's certificate, for an mqtts:// broker",
+    )
 
 
 def _alerts(arguments: Arguments) -> None:

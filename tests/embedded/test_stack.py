@@ -115,9 +115,9 @@ def test_devices_are_enrolled_in_bulk_all_or_none_and_names_stay_text(embedded, 
     rows = f'Name;Point;Public key\n"{hostile}";a/+/#;key.pem\n=1+1;"{{b,""c}}"\n=1+1;NULL\n'
     (tmp_path / "bad.csv").write_text(rows + "third;NULL\n")
     (tmp_path / "good.csv").write_text(rows, "utf-8-sig")
-    refused = embedded.run("device", "add", "--csv", tmp_path / "bad.csv", status=2)
+    refused = embedded.run("device", "add", "--file", tmp_path / "bad.csv", status=2)
     assert "line 5: The point 'NULL' is metered by '=1+1'" in refused.stderr
-    first, second = embedded.json("device", "add", "--csv", tmp_path / "good.csv")
+    first, second = embedded.json("device", "add", "--file", tmp_path / "good.csv")
     assert (first["device_id"], first["private_key_file"]) == (device.id.hex(), None)
     with open(second["private_key_file"], "rb") as file:
         assert keys.PrivateKey.from_pem(file.read()).id.hex() == second["device_id"]

@@ -8,7 +8,7 @@ def test_an_operator_sets_up_an_owner_from_the_command_line(bench):
     assert "Europe/Brussels" in run("site", "--timezone", "Europe/Brussel", status=2)
     run("site", "--timezone", "asia/bangkok")
     assigned = run("point", "assign", "flat", "--owner", "c-17", "--from", "2026-01-01")
-    assert assigned["from"] == 1_767_225_600 - 7 * 3600
+    assert assigned["start"] == 1_767_225_600 - 7 * 3600
     assert run("point", "list") == [{"point": "flat", "owner": "c-17"}]
     run("point", "assign", "flat", "--nobody")
     assert run("point", "list") == [{"point": "flat", "owner": None}]

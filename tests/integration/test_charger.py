@@ -64,7 +64,7 @@ def test_a_charge_is_started_limited_stopped_and_listed(stack, garage, tmp_path)
     eventually(lambda: garage.duty == 10_000)
     garage.changes.append({"vehicle": "A"})
     (session,) = eventually(
-        lambda: [s for s in stack.json("charger", "sessions", "garage") if s["ended"]]
+        lambda: [s for s in stack.json("charger", "sessions", "garage") if s["end"]]
     )
     assert (session["energy_mwh"], session["tag"]) == (
         garage.status["registers"]["garage"][0],

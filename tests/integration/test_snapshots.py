@@ -51,8 +51,8 @@ def test_a_file_is_entered_once_listed_and_traced(bench, capsys):
     add = ("add", str(CHILE), "--from", "2026-03-01T12:00Z", "--to", "2026-03-01T13:00Z")
     assert [gtime(*add)["entered"] for _ in range(2)] == [True, False]
     (listed,) = gtime("list")
-    assert (listed["from"], listed["buses"], listed["lines"]) == (NOON, 16, 19)
-    assert listed["file_hash"] == hashlib.sha256(CHILE.read_bytes()).hexdigest()
+    assert (listed["start"], listed["buses"], listed["lines"]) == (NOON, 16, 19)
+    assert listed["sha256"] == hashlib.sha256(CHILE.read_bytes()).hexdigest()
     found = snapshots.factors(standing(bench)[0], "2", "11")
     assert found.reach_ppm == pytest.approx(375_890, abs=10)
     assert found.arrival_ppm == pytest.approx(1e6 * 1979.16 / 2231.895, abs=10)

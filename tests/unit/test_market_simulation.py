@@ -37,7 +37,7 @@ def test_panels_yield_by_day_and_most_in_summer(latitude):
 
 def test_a_generated_year_shares_the_price_gap_between_members_and_operator(tmp_path, capsys):
     svg = tmp_path / "year.svg"
-    report, _ = simulate(capsys, "--homes", 4, "--solar", 0.5, "--commission", 0.1, "--svg", svg)
+    report, _ = simulate(capsys, "--homes", 4, "--solar", 50, "--commission", 10, "--svg", svg)
     (year,) = report["scenarios"]
     assert (report["hours"], year["solar_homes"], len(year["months"])) == (8760, 2, 12)
     assert year["operator"] > 0
@@ -48,7 +48,7 @@ def test_a_generated_year_shares_the_price_gap_between_members_and_operator(tmp_
 def test_metered_homes_keep_their_exports_and_their_gaps(tmp_path, capsys):
     roof = meter_file(tmp_path / "roof.csv", range(24), 0, 500)
     flat = meter_file(tmp_path / "flat.csv", [*range(10), *range(14, 24)], 2000)
-    report, warnings = simulate(capsys, roof, flat, "--solar", 0, "--commission", "0,0.2")
+    report, warnings = simulate(capsys, roof, flat, "--solar", 0, "--commission", "0,20%")
     free, charged = report["scenarios"]
     assert (free["volume_wh"], free["price"], free["savings"]) == (10_000, 0.165, 1.5)
     assert (free["solar_homes"], free["peak_import_w"], free["peak_export_w"]) == (1, 1500, 500)
@@ -60,14 +60,15 @@ def test_panels_are_added_to_metered_homes_where_they_stand(tmp_path, capsys):
     homes = [meter_file(tmp_path / f"{n}.csv", range(9, 15), 100) for n in range(2)]
     for longitude, trades in ((0, True), (180, False)):
         place = "--latitude", 40, "--longitude", longitude
-        report, _ = simulate(capsys, *homes, *place, "--solar", 0.5, "--commission", 0)
+        report, _ = simulate(capsys, *homes, *place, "--solar", 50, "--commission", 0)
         assert bool(report["scenarios"][0]["volume_wh"]) == trades
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("--solar 15", "--solar takes up to 7 shares from 0 to 1"),
+        ("--solar 150", "--solar takes a percentage from 0 to 100"),
+        ("--commission 1,2,3,4,5,6,7,8", "--commission takes up to 7"),
         ("--retail 0,24", "--retail: '0,24' is not a number"),
         ("a.csv", "Give --latitude and --longitude"),
         ("a.csv --homes 3", "Give either it or meter files"),

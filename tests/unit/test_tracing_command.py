@@ -93,7 +93,7 @@ def test_an_accent_matches_however_it_was_saved(run):
 def test_an_imbalance_passes_up_to_the_tolerance(run):
     assert run(pair(b={"load_mw": 8.95}))[0] == 0
     assert run(pair(b={"load_mw": 8.95}) | {"balance_tolerance_mw": 0.01})[0] == 2
-    assert run(pair(b={"load_mw": 8}), "--tolerance", 1)[0] == 0
+    assert run(pair(b={"load_mw": 8}), "--tolerance-mw", 1)[0] == 0
 
 
 def test_spreadsheet_tables_give_what_json_gives(run, tmp_path):
