@@ -50,8 +50,9 @@ def of_channels(chosen: Chosen, stamp: str | None, context: Context) -> Flows:
             values = [value for one in series if one.kind != "register" for value in one.values]
         periods = intervals.periods(values, stamp, context) if values else {}
         named.update(periods.values())
-        for one in own:
-            spans = _spans(one, periods, context)
+        each = [_spans(one, periods, context) for one in own]
+        each = intervals.on_every_phase([one.channel.name for one in own], each, context)
+        for one, spans in zip(own, each, strict=True):
             _check_size(one, spans, context)
             for way, part in _by_sign(one, spans, len(chosen) == 1, context).items():
                 parts.setdefault(way, []).append(part)

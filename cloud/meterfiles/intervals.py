@@ -1,5 +1,6 @@
 """Gives each time its interval, and adds channels up."""
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime
@@ -9,6 +10,7 @@ from zoneinfo import ZoneInfo
 from ..inputs import times
 from ..ledger import spans
 from ..ledger.spans import Span
+from . import words
 from .model import Context, FileError, Value
 
 Period = tuple[int, int]
@@ -47,6 +49,31 @@ def add(channels: Sequence[Sequence[Span]], context: Context) -> list[Span]:
     context.warn("Channels that add up were read at different times, so are shared out by time.")
     edges = sorted({edge for period in sums for edge in period})
     return [Span(a.start, a.end, a.mwh) for a in spans.amounts(edges, found) if a.mwh is not None]
+
+
+def on_every_phase(
+    names: Sequence[str], channels: Sequence[list[Span]], context: Context
+) -> list[list[Span]]:
+    """Leave out the times for which a phase has no value. An idle tariff may well have none."""
+    phases: dict[str, list[Span]] = {}
+    for name, channel in zip(names, channels, strict=True):
+        if phase := words.PHASE.search(words.plain(name)):
+            phases[phase[0]] = sorted(phases.get(phase[0], []) + channel)
+    if len(phases) < 2:
+        return list(channels)
+
+    def is_whole(span: Span) -> bool:
+        return all(_holds(phase, (span.start + span.end) // 2) for phase in phases.values())
+
+    kept = [list(filter(is_whole, channel)) for channel in channels]
+    if kept != list(channels):
+        context.warn("Intervals that lack a phase are missing as a whole.")
+    return kept
+
+
+def _holds(ordered: Sequence[Span], time: int) -> bool:
+    at = bisect_right(ordered, time, key=lambda span: span.start)
+    return at > 0 and time < ordered[at - 1].end
 
 
 def _stamp(stamps: list[int], step: int, context: Context) -> str:

@@ -266,6 +266,27 @@ def xlsx(*titles):
     return data.getvalue()
 
 
+def test_an_interval_that_lacks_a_phase_is_missing_but_not_one_that_lacks_a_tariff():
+    rows = ("0.5,0.25", "0.25,", "0.5,0.5")
+    phases = read(hourly("Import L1 (kWh),Import L2 (kWh)", *rows))
+    assert found(phases) == [(0, 60, 750), (120, 180, 1000)]
+    assert phases.describe()["empty_intervals"] == 1
+    assert any("lack a phase" in warning for warning in phases.warnings)
+    assert wh(read(hourly("Import T1 (kWh),Import T2 (kWh)", *rows))) == [750, 250, 1000]
+
+
+def test_a_reading_absent_from_one_phases_register_loses_no_energy():
+    rows = ("100,200", "101,", "102,204")
+    file = read(hourly("Import L1 (kWh),Import L2 (kWh)", *rows), values="register")
+    assert wh(file) == [3000, 3000]
+
+
+@pytest.mark.parametrize("typo", ["1..", "2,.", "1.2.3"])
+def test_a_mistyped_number_among_whole_ones_is_named(typo):
+    with pytest.raises(InputError, match=f"line 3: '{typo}' is not a number"):
+        read(hourly("Import (Wh)", "500", typo, "750", separator=";"))
+
+
 def test_a_workbook_is_read_from_its_one_sheet_with_dates():
     assert found(read(xlsx("Data"))) == TAKEN
     with pytest.raises(InputError, match="--sheet"):
