@@ -33,7 +33,7 @@ def values(path: Path, column: str, zone: ZoneInfo) -> dict[int, Value]:
             {stamp: line for line, stamp, _ in rows}, "time", Context(Options(), zone)
         )
     except FileError as error:
-        advice = re.sub(r"Say which with --date-order.*", "Write it as 2026-03-31.", str(error))
+        advice = re.sub(r"[^.]*--date-order.*", " Write it as 2026-03-31.", str(error))
         raise InputError(f"{path}, line {error.line}: {advice}") from None
     marked = [(line, cell) for line, _, cell in rows if "." in cell or "," in cell]
     if marked and all(_EITHER_MARK.fullmatch(cell) for _, cell in marked):

@@ -4,6 +4,7 @@ import hashlib
 from collections import defaultdict
 from itertools import groupby, pairwise
 from pathlib import Path
+from statistics import median_low
 from zoneinfo import ZoneInfo
 
 from ..errors import InputError
@@ -18,7 +19,8 @@ _WEEK_S = 7 * 86_400
 def read(path: Path, point: str, zone: ZoneInfo) -> list[Irradiance]:
     """Average the samples of each hour. One with fewer than the file's pace gives is left out."""
     samples = _samples(path, zone)
-    pace_s = min((later - earlier for earlier, later in pairwise(sorted(samples))), default=HOUR_S)
+    steps_s = [later - earlier for earlier, later in pairwise(sorted(samples))]
+    pace_s = median_low(steps_s or [HOUR_S])
     by_hour: dict[int, list[float]] = defaultdict(list)
     for time, value in samples.items():
         by_hour[time - time % HOUR_S].append(value)
