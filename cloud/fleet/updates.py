@@ -1,6 +1,7 @@
 """Sends a signed bundle to a device over MQTT, and waits for its signed verdict."""
 
 import hashlib
+import math
 import queue
 import time
 from collections.abc import Callable
@@ -21,7 +22,6 @@ from . import broker, bundle, commands
 _CHUNK_BYTES = 1024
 _ASK_AGAIN_S = 3
 _POLL_S = 0.25
-_INSTALLED = "not newer than what is installed"
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,7 @@ def send(
     number, signed, data = update
     since, answers = tables.count_entries(connection), queue.Queue[bytes]()
     offset, send_at, deadline = 0, 0.0, time.monotonic() + patience_s
+    refusal: str | None = None
     with broker.connect(
         address, [topics.of_device(device.id, topics.UPDATE)], lambda _, body: answers.put(body)
     ) as client:
@@ -72,14 +73,17 @@ def send(
             if type(answer) is int and 0 <= answer <= len(data) and answer != offset:
                 offset, send_at, deadline = answer, 0, time.monotonic() + patience_s
                 progress(offset, len(data))
-            elif type(answer) is str and not (
-                answer == _INSTALLED and offset >= len(data) - _CHUNK_BYTES
-            ):
-                raise GtimeError(f"{device.name!r} refused the update: {answer[:200]!a}.")
+            elif type(answer) is str:
+                # The new firmware refuses a repeat of the last chunk, so then the ledger decides.
+                refusal, send_at = answer, math.inf
+                if offset < len(data) - _CHUNK_BYTES:
+                    break
             elif outcome := commands.outcome(connection, device, Event.UPDATED, number, since):
                 if outcome != "done":
                     raise GtimeError(f"The update did not come up, and {device.name!r} went back.")
                 return
+    if refusal is not None:
+        raise GtimeError(f"{device.name!r} refused the update: {refusal[:200]!a}.")
     raise GtimeError(
         f"{device.name!r} has {offset:,} of {len(data):,} bytes and has not confirmed. A charger "
         "waits until no vehicle is plugged in. Run this again to go on."
