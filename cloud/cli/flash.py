@@ -170,7 +170,7 @@ def _flash(arguments: Arguments) -> None:
         ledger_of(arguments, for_writing=True) as ledger,
     ):
         settings = settings or provisioning.installed_settings(target)
-        wifi = wifi or json.loads(target.read("settings.json") or b"{}").get("wifi")
+        wifi = wifi or provisioning.read_json(target, "settings.json").get("wifi")
         if not wifi and hardware.BOARDS[board].has_wifi:
             raise InputError("Name the board's network with --wifi.")
         if wifi and broker.host.startswith(("127.", "localhost", "::1")):

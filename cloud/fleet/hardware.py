@@ -72,16 +72,16 @@ def complete(settings: dict[str, Any], board: str, role: str) -> dict[str, Any]:
         span_mv = 3_300 if "mcp3208" in settings["board"] else BOARDS[board].span_mv
         for phase in (phase for point in settings["points"] for phase in point.get("phases", ())):
             if "clamp" in phase:
-                ratio = _amperes_per_volt(phase.pop("clamp"), phase.pop("burden_ohm", None))
+                ratio = _amperes_per_volt(str(phase.pop("clamp")), phase.pop("burden_ohm", None))
                 phase["current_span_ma"] = round(span_mv * ratio)
     except (KeyError, TypeError, AttributeError):
         raise InputError("The settings need `points`, each with `phases` or a `source`.") from None
     return settings
 
 
-def _amperes_per_volt(clamp: str, burden_ohm: float | None) -> float:
+def _amperes_per_volt(clamp: str, burden_ohm: object) -> float:
     if clamp.lower() in _TURNS:
-        if not burden_ohm or not 1 <= burden_ohm <= 1000:
+        if not isinstance(burden_ohm, int | float) or not 1 <= burden_ohm <= 1000:
             raise InputError(
                 f"The clamp {clamp} needs a burden resistor of 1 to 1000 ohms. Give its value."
             )

@@ -19,16 +19,28 @@ from .broker import Address
 from .targets import Target
 
 
+def read_json(target: Target, path: str) -> dict[str, Any]:
+    """A damaged file, or another program's, counts as empty: flashing is how a board is mended."""
+    try:
+        found = json.loads(target.read(path) or b"{}")
+    except ValueError:
+        return {}
+    return found if isinstance(found, dict) else {}
+
+
 def installed_settings(target: Target) -> dict[str, Any]:
-    slot = json.loads(target.read("boot.json") or b"{}").get("slot")
-    if slot is None:
-        raise InputError("This board is new. Say what it meters, with --point or --settings.")
-    return dict(json.loads(target.read(f"{slot}/settings.json") or b""))
+    slot = read_json(target, "boot.json").get("slot")
+    if slot and (settings := read_json(target, f"{slot}/settings.json")):
+        return settings
+    raise InputError(
+        "This board is new, or its settings are damaged. "
+        "Say what it meters, with --point or --settings."
+    )
 
 
 def copy(target: Target, contents: dict[str, bytes], progress: Callable[[int, int], None]) -> str:
     """Fill the slot that is not in use, and return its name. Key and journal are not touched."""
-    boot = json.loads(target.read("boot.json") or b"{}")
+    boot = read_json(target, "boot.json")
     slot = "slot-b" if boot.get("slot") == "slot-a" else "slot-a"
     if boot.get("trial"):
         target.write("boot.json", json.dumps(boot | {"trial": None}).encode())

@@ -8,11 +8,12 @@ import subprocess
 import threading
 import time
 from contextlib import suppress
+from types import SimpleNamespace
 
 import pytest
 
 from gtime.errors import InputError
-from gtime.fleet import bundle, hardware, images, targets
+from gtime.fleet import bundle, hardware, images, provisioning, targets
 from tests.support.installation import gtime
 from tests.support.servers import eventually
 
@@ -169,6 +170,16 @@ def test_a_wrong_port_is_named(tmp_path):
     os.close(near)
 
 
+@pytest.mark.parametrize("boot", [b"", b"\xff{", b"[1]", b'{"slot": "slot-a"}'])
+def test_a_board_with_damaged_files_is_flashed_as_a_new_one(boot):
+    held = {"boot.json": boot}
+    board = SimpleNamespace(read=held.get, write=held.__setitem__, clear=lambda slot: None)
+    with pytest.raises(InputError, match="--point or --settings"):
+        provisioning.installed_settings(board)
+    slot = provisioning.copy(board, {"launch.mpy": b"code"}, lambda *_: None)
+    assert held[f"{slot}/launch.mpy"] == b"code"
+
+
 def test_an_image_must_suit_the_board_and_a_uf2_goes_to_the_drive(tmp_path):
     image, drive = tmp_path / "micropython.uf2", tmp_path / "drive"
     image.write_bytes(b"UF2\n" + bytes(508))
@@ -194,3 +205,15 @@ def test_a_clamps_span_follows_from_its_burden_and_the_boards_range():
     settings = hardware.simple_meter("esp32", "p", "sct-013-000", 33, None, 230)
     (phase,) = hardware.complete(settings, "esp32", "meter")["points"][0]["phases"]
     assert phase["current_span_ma"] == round(2300 / 33 * 2000)
+
+
+@pytest.mark.parametrize(
+    ("phase", "message"),
+    [
+        ({"clamp": "sct-013-000", "burden_ohm": "33"}, "needs a burden resistor"),
+        ({"clamp": 30}, "is unknown"),
+    ],
+)
+def test_a_clamp_of_the_wrong_type_in_a_settings_file_is_named(phase, message):
+    with pytest.raises(InputError, match=message):
+        hardware.complete({"points": [{"phases": [phase]}]}, "esp32", "meter")
