@@ -4,23 +4,7 @@ from typing import Any
 
 from ..inputs.document import Node
 from . import auction
-
-
-class Currency:
-    """The one currency of a document, which any of its parts may state."""
-
-    def __init__(self) -> None:
-        self._first: Node | None = None
-
-    def check(self, part: Node) -> None:
-        if (stated := part.get("currency")) is None:
-            return
-        first = self._first = self._first or stated
-        if _code(stated) != _code(first):
-            raise stated.refusal(
-                f"is {_code(stated)!a}, but {first.path} is {_code(first)!a}. "
-                "Give all prices in one currency"
-            )
+from .documents import Currency, labelled
 
 
 def run(node: Node) -> dict[str, Any]:
@@ -47,12 +31,3 @@ def run(node: Node) -> dict[str, Any]:
         "price": None if outcome.price is None else float(outcome.price),
         "fills_wh": outcome.fills_wh,
     }
-
-
-def labelled(element: Node, name: str) -> Node:
-    """Have errors name a list's element as well as count it."""
-    return Node(element.value, element.source, f"{element.path} ({ascii(name[:80])[1:-1]})")
-
-
-def _code(node: Node) -> str:
-    return node.text().strip().upper()[:40]

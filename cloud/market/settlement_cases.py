@@ -12,7 +12,7 @@ import numpy as np
 
 from ..inputs.document import Node
 from .auction import PRICE_RULES, Wh
-from .auction_cases import Currency, labelled
+from .documents import Currency, labelled
 from .settlement import MISSING, Books
 
 _KEYS = ("members", "intervals", "commission", "network_charge", "price_rule", "minor_unit")

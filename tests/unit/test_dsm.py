@@ -144,6 +144,11 @@ def test_bad_input_is_named(change, named):
         run({"players": players, "g": 1, "slot_hours": 1, "currency": "CLP"})
 
 
+def test_a_currency_is_the_same_in_either_case():
+    players = {"a": {"base_kw": [1, 1], "currency": "clp"}}
+    assert run({"players": players, "g": 1, "slot_hours": 1, "currency": "CLP"})["converged"]
+
+
 def test_a_player_given_twice_is_named():
     with pytest.raises(InputError, match="'a' appears twice"):
         cases.read(parse('{"players": {"a": {}, "a": {}}}', "case.json"))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...inputs.document import Node
+from ..documents import Currency, labelled
 from ..quadratic import Floats
 from . import rounds
 from .devices import Appliance, Battery
@@ -69,7 +70,9 @@ def read(node: Node) -> Game:
     members = node["players"].members()
     if not members:
         raise node["players"].refusal("is empty. Give at least one player")
-    _check_currency([node, *members.values()])
+    currency = Currency()
+    for part in (node, *members.values()):
+        currency.check(part)
     first = members[min(members)]["base_kw"]
     slots, slot_hours = len(first.elements()), _positive(node["slot_hours"])
     if not 0 < slots <= MAX_SLOTS:
@@ -91,16 +94,6 @@ def read(node: Node) -> Game:
     )
 
 
-def _check_currency(nodes: list[Node]) -> None:
-    stated = [found for node in nodes if (found := node.get("currency"))]
-    for other in stated:
-        if other.text() != stated[0].text():
-            raise other.refusal(
-                f"is {other.text()[:20]!r}, but {stated[0].path} is {stated[0].text()[:20]!r}."
-                " Use one currency"
-            )
-
-
 def _player(node: Node, slots: int, slot_hours: float) -> Player:
     node.beware_typos("base_kw", "appliances", "battery", "currency")
     appliances, battery = node.optional("appliances", []).elements(), node.get("battery")
@@ -119,7 +112,7 @@ def _player(node: Node, slots: int, slot_hours: float) -> Player:
 def _appliance(node: Node, slots: int) -> Appliance:
     node.beware_typos("name", "preferred_kw", "slots", "min_kw", "max_kw", "w")
     if name := node.get("name"):
-        node = Node(node.value, node.source, f"{node.path} ({name.text()[:80]!a})")
+        node = labelled(node, name.text())
     allowed = np.zeros(slots)
     for slot in node["slots"].elements():
         if slot.whole() >= slots:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...inputs.document import Node
+from ..documents import Currency
 from ..quadratic import Floats
 from . import allocation, pricing
 from .model import Accounts, Market
@@ -52,8 +53,10 @@ def read(node: Node) -> tuple[Market, Floats]:
     buyers, sellers = len(demand), len(surplus)
     if buyers + sellers > MAX_PARTIES:
         raise node.refusal(f"has more than the limit of {MAX_PARTIES:,} buyers and sellers")
-    if currency := node.get("currency"):
-        _check_currency(_each(currency, sellers, "seller"))
+    if codes := node.get("currency"):
+        currency = Currency()
+        for code in _each(codes, sellers, "seller"):
+            currency.agree(code)
     loss = [
         [_number(one, 0) for one in _each(row, sellers, "seller")]
         if type(row.value) is list
@@ -79,15 +82,6 @@ def _each(node: Node, count: int, party: str) -> list[Node]:
     if len(node.value) != count:
         raise node.refusal(f"needs one value for each {party}: {count}, not {len(node.value)}")
     return node.elements()
-
-
-def _check_currency(codes: list[Node]) -> None:
-    for code in codes:
-        if code.text() != codes[0].text():
-            raise code.refusal(
-                f"is {code.text()[:20]!r}, but {codes[0].path} is {codes[0].text()[:20]!r}."
-                " Use one currency"
-            )
 
 
 def _number(node: Node, least: int | None = None) -> float:
