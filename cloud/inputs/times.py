@@ -2,13 +2,12 @@
 
 import difflib
 from datetime import datetime, timedelta
-from typing import Literal, get_args
+from typing import Literal
 from zoneinfo import ZoneInfo, available_timezones
 
 from ..errors import InputError
 
 Step = Literal["minute", "quarter", "hour", "day", "month"]
-STEPS: tuple[Step, ...] = get_args(Step)
 UTC = ZoneInfo("UTC")
 MAX_INTERVALS = 200_000
 _SECONDS = {"minute": 60, "quarter": 900, "hour": 3600}

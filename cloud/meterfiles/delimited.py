@@ -3,15 +3,14 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
 from itertools import islice
 
+from ..inputs import table
 from . import dates
 from .model import Context, FileError, Row, bounded
 
 _SEPARATORS = "\t;|,"
 _SAMPLED_LINES = 200
-_END = "\ud800"  # No decoded file holds this, so it shows whether a quote ran on to the end.
 _SPACES = str.maketrans(
     dict.fromkeys("\u00a0\u202f\u2009", " ") | dict.fromkeys("\ufeff\u200b\u200e\u200f", "")
 )
@@ -21,7 +20,8 @@ def rows(text: str, context: Context) -> list[Row]:
     sample = list(islice(io.StringIO(text[: 2**18], newline=None), _SAMPLED_LINES))
     separator = max(_SEPARATORS, key=lambda separator: _dated_lines(sample, separator))
     context.understood["separator"] = "tab" if separator == "\t" else separator
-    return bounded(_parse(text, separator))
+    found = table.split(text, separator, FileError)
+    return bounded(Row(line, list(map(clean, cells))) for line, cells in found)
 
 
 def clean(cell: str) -> str:
@@ -44,18 +44,3 @@ def _dated_lines(lines: list[str], separator: str) -> int:
             dates.is_date(dates.from_number(clean(cell))) for cell in cells[:50]
         )
     return count
-
-
-def _parse(text: str, separator: str) -> Iterator[Row]:
-    lines = io.StringIO(f"{text}\n{_END}", newline=None)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            if cells and cells[-1].endswith(f"\n{_END}"):
-                raise csv.Error("a quote is opened and never closed")
-            if cells != [_END]:
-                yield Row(line, list(map(clean, cells)))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise FileError(f"{error}.", line) from None

@@ -12,12 +12,12 @@ from ..ledger.filings import Past
 from ..ledger.spans import Span
 from ..ledger.store import Ledger
 from ..records.filings.site import Imported
+from ..records.record import MAX_POINT_BYTES
 from . import reading
 from .options import Options
 from .reading import MeterFile
 
 MAX_RUN = 300
-_MOST_POINT_BYTES = 32
 
 
 class _Changes(NamedTuple):
@@ -34,7 +34,7 @@ def enter(
 
 
 def check_point(point: str) -> None:
-    names.check("point", point, _MOST_POINT_BYTES)
+    names.check("point", point, MAX_POINT_BYTES)
 
 
 def site_zone(ledger: Ledger) -> ZoneInfo | None:

@@ -13,11 +13,11 @@ from ..inputs.document import Node
 from ..ledger.filings import Filed, Past
 from ..ledger.store import Writer
 from ..records.filings.grid import Snapshot
+from ..records.filings.origin import HOUR_S
 
 if TYPE_CHECKING:
     from ..grid.snapshot import Shares
 
-_HOUR_S = 3600
 _PARTS_OF_AN_HOUR_S = (900, 1200, 1800)
 
 
@@ -50,7 +50,7 @@ def enter(writer: Writer, inputs: Node, start: int, end: int, file_hash: bytes) 
 def check_period(start: int, end: int) -> None:
     if end <= start:
         raise InputError("The period must end after it starts.")
-    step = end - start if end - start in _PARTS_OF_AN_HOUR_S else _HOUR_S
+    step = end - start if end - start in _PARTS_OF_AN_HOUR_S else HOUR_S
     if start % step or end % step:
         raise InputError(
             "A snapshot covers whole hours of UTC, or a quarter, third or half of one such hour, "
