@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ..records.filings.charging import Outlet
 from .planning import planner, wire
+from .planning.currents import Car
 from .timetable import MIN_MA, TICK_S, TICKS
 
 SLOT_MINUTES = TICK_S // 60
@@ -75,8 +76,8 @@ def _at_once(job: Job) -> list[int]:
     return wh
 
 
-def _car(job: Job, wh: list[int]) -> wire.Car:
-    return wire.Car(wh, job.outlet.w_per_a, job.outlet.max_ma, job.ticks)
+def _car(job: Job, wh: list[int]) -> Car:
+    return Car(wh, job.outlet.w_per_a, job.outlet.max_ma, job.ticks)
 
 
 def _less(room_w: list[int], jobs: Jobs, currents: Currents) -> list[int]:

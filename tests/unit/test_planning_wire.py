@@ -4,10 +4,12 @@ from itertools import groupby
 
 import pytest
 
+from gtime.charging import timetable
 from gtime.charging.planning import feeder, planner, wire
-from gtime.charging.planning.wire import Car
+from gtime.charging.planning.currents import Car, steps
 from gtime.errors import InputError
 from gtime.inputs import document
+from gtime.records.filings import FOREVER
 
 
 def street(seed, limit_w, width=144):
@@ -26,6 +28,11 @@ def street(seed, limit_w, width=144):
     return limits, {n: Car(plan.schedule_wh[n], *kinds[n], chargers[n].slots) for n in chargers}
 
 
+def energy_wh(ma, w_per_a):
+    """What a charger delivers under the steps that it is sent."""
+    return timetable.energy_mwh(timetable.steps_of(0, ma), w_per_a, 0, FOREVER) // 1000
+
+
 def runs(ma):
     return [len(list(run)) for on, run in groupby(ma, bool) if on]
 
@@ -41,17 +48,17 @@ def test_currents_are_allowed_storable_and_within_the_limit(method, limit_w, see
     for name, car in cars.items():
         for slot, ma in enumerate(laid[name]):
             assert ma == 0 or (slot in car.slots and ma in range(6000, car.max_ma + 1, 100))
-        assert wire.steps(laid[name]) <= 96
-        got = wire.energy_wh(laid[name], car.w_per_a)
+        assert steps(laid[name]) <= 96
+        got = energy_wh(laid[name], car.w_per_a)
         assert got <= sum(car.wh) + car.w_per_a // 2
         if limit_w == 300_000:
-            flat_out = wire.energy_wh([car.max_ma] * len(car.slots), car.w_per_a)
+            flat_out = energy_wh([car.max_ma] * len(car.slots), car.w_per_a)
             assert got >= min(sum(car.wh), flat_out)
     assert method(limits, dict(reversed(cars.items()))) == laid
 
 
 def test_every_rise_starts_late_and_no_fall_does():
-    assert wire.energy_wh([10_000, 20_000, 10_000, 0], 360) == 270 + 570 + 300
+    assert energy_wh([10_000, 20_000, 10_000, 0], 360) == 270 + 570 + 300
 
 
 @pytest.mark.parametrize("limit_w", [2300, 100_000])
@@ -60,7 +67,7 @@ def test_trickles_become_staggered_runs(limit_w):
     laid = wire.lay([limit_w] * 96, cars)
     assert max(map(sum, zip(*laid.values(), strict=True))) <= 18_000
     for ma in laid.values():
-        assert wire.energy_wh(ma, 230) >= 17 * 96
+        assert energy_wh(ma, 230) >= 17 * 96
         assert len(runs(ma)) <= 3
 
 
@@ -75,7 +82,7 @@ def test_a_limit_that_changes_in_every_slot_still_fits_the_charger():
     limits = [7400, 3000] * 200
     for method in (wire.lay, wire.earliest):
         laid = method(limits, {"a": Car([w // 12 for w in limits], 230, 32_000, range(400))})
-        assert wire.steps(laid["a"]) <= 96
+        assert steps(laid["a"]) <= 96
         assert min(laid["a"]) >= 13_000
 
 

@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from websockets.exceptions import InvalidStatus
 
-from gtime.charging.central import incoming, system, transactions
+from gtime.charging.central import incoming, metering, system, transactions
 from gtime.ledger import energy
 from gtime.ledger.archive import Archive
 from gtime.ledger.filings import Past
@@ -188,8 +188,11 @@ def test_only_fresh_records_under_the_operators_key_are_signed(yard):
     for page, version in enumerate(VERSIONS):
         cp = yard.add(version, "--meter-key", public)
         assert session(cp, 0, record(page, 2.5)) == (1500, True, "signed")
-        evidence = [yard.past.at(Report, at) for at in yard.charges(cp.name)[0].evidence]
-        assert transactions.signed_energy_mwh(evidence) == 1_500_000
+        (charge,) = yard.charges(cp.name)
+        evidence = {at: yard.past.at(Report, at) for at in charge.evidence}
+        begun = transactions.at(yard.past, charge.position).begun
+        shown = metering.charge(charge.position, begun, evidence)
+        assert (shown.mwh, shown.source) == (1_500_000, "signed")
         assert session(cp, 1, record(page, 2.5)) == (1000, True, "imported")
         assert session(cp, 2, record(page + 2, 2.5).replace(b"2.5", b"3.5"))[2] is None
     assert session(yard.add("1.6"), 0, record(9, 2.5)) == (1000, True, "imported")

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 from ...ledger.filings import Filed, Past
 from ...ledger.rows import moment
-from ...ledger.schema import Connection
 from ...ledger.store import Ledger
 from ...records.filings.charging import Booking, Reply, Schedule
 from . import recording, requests, tags
@@ -59,18 +58,6 @@ def survey(ledger: Ledger, points: list[str]) -> dict[str, Duties]:
     return found
 
 
-def logins(connection: Connection, names: list[str]) -> dict[str, int]:
-    """Return which password holds, for each of these stations that is in service."""
-    return dict(
-        connection.execute(
-            "SELECT subject, (body ->> 'login')::int FROM (SELECT DISTINCT ON (subject) * FROM"
-            " filings WHERE type = 'station' AND subject = ANY(%s) ORDER BY subject, position DESC"
-            ") s WHERE body -> 'revoked' = 'false'",
-            [names],
-        )
-    )
-
-
 def file_reply(ledger: Ledger, schedule: Schedule, accepted: bool) -> None:
     with ledger.filing() as writer:
         old = writer.past().latest(Reply, schedule.subject)
@@ -86,16 +73,3 @@ def note_reservation(ledger: Ledger, point: str, reservation: int | None) -> Non
         " ON CONFLICT (point) DO UPDATE SET reservation = excluded.reservation",
         [point, reservation],
     )
-
-
-def note_link(ledger: Ledger, station: str, version: str, link: str) -> None:
-    ledger.connection.execute(
-        "INSERT INTO ocpp_links VALUES (%s, %s, %s, now()) ON CONFLICT (station) DO UPDATE"
-        " SET version = excluded.version, link = excluded.link, heard = now()",
-        [station, version, link],
-    )
-
-
-def forget_link(ledger: Ledger, station: str, link: str) -> None:
-    query = "UPDATE ocpp_links SET link = NULL WHERE station = %s AND link = %s"
-    ledger.connection.execute(query, [station, link])

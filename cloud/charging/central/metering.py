@@ -5,7 +5,6 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from ...records.filings import Filing
 from ...records.filings.ocpp import Report, Sample, Transaction
 from ..charge import Charge, Mark
 
@@ -71,7 +70,7 @@ def charge(position: int, begun: Transaction, filed: dict[int, Report]) -> Charg
     source = "imported" if marks else None
     judgement = _judgement(reports)
     if judgement and (ended or judgement.signature == "invalid"):
-        source = None if signed_energy_mwh(reports) is None else "signed"
+        source = None if judgement.energy_wh is None else "signed"
     marks = marks or [Mark(begun.start, 0)]
     if begun.start < marks[0].time:
         marks.insert(0, marks[0]._replace(time=begun.start))
@@ -81,17 +80,6 @@ def charge(position: int, begun: Transaction, filed: dict[int, Report]) -> Charg
         marks = _between(marks, judgement.begin_mwh or 0, judgement.end_mwh or 0)
     account = next((report.account for report in reports if report.account), None)
     return Charge(position, begun.subject, marks, ended, source, evidence, account)
-
-
-def signed_energy_mwh(filings: Sequence[Filing]) -> int | None:
-    """Return the energy that a meter signed for in one transaction's evidence, if billable."""
-    reports = [filing for filing in filings if isinstance(filing, Report)]
-    found = _judgement(reports) if len({report.subject for report in reports}) == 1 else None
-    if found is None or found.signature != "valid" or not found.billable:
-        return None
-    if found.begin_mwh is None or found.end_mwh is None:
-        return None
-    return found.end_mwh - found.begin_mwh
 
 
 def _judgement(reports: Sequence[Report]) -> "Judgement | None":

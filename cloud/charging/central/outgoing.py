@@ -8,7 +8,7 @@ from ...records.filings.charging import Schedule
 from .incoming import Payload
 from .tags import Verdict
 
-V16, V201 = "1.6", "2.0.1"
+V16 = "1.6"
 
 _LEAD_S = 86_400
 """A profile starts this early, so that it binds a charger whose clock is slow."""

@@ -9,16 +9,14 @@ from ...ledger.filings import Past
 from ...ledger.schema import scalar
 from ...ledger.store import Writer
 from ...ocmf import record as ocmf_record
-from ...records.filings.ocpp import Claim, Register, Report, Sample, Station, Stray, Transaction
-from ...records.filings.site import Imported
+from ...records.filings.ocpp import Claim, Report, Sample, Station, Stray, Transaction
 from ..charge import Mark
-from . import draws, incoming, metering, transactions
+from . import draws, incoming, intervals, metering, transactions
 from .incoming import Event, Payload
+from .intervals import SAMPLE_EVERY_S
 from .transactions import History
 
 MAX_ID = 2**31 - 1
-_SAMPLE_EVERY_S = 60
-_MAX_RUN = 300
 _MAX_STRAY_CHARACTERS = 900_000
 
 
@@ -67,7 +65,7 @@ def record(writer: Writer, message: Message) -> History | None:
     if event.kind != "updated" or event.may_begin or event.signed:
         _keep(writer, message)
     elif message.point:
-        _idle(writer, message, message.point)
+        intervals.enter_idle(writer, message.point, event, message.digest)
     elif event.samples and event.connector != 0:  # 0 is the station's own meter.
         _keep(writer, message)
     return None
@@ -158,15 +156,16 @@ def _report(writer: Writer, history: History, message: Message) -> None:
     if history.is_open and event.kind != "ended":
         marks = after if after[-1:] != before[-1:] else []
         draws.measure(writer.past(), point, event.loads, marks, writer.now_s)
-    slots = {sample.time // _SAMPLE_EVERY_S for report in old for sample in report.samples}
-    news = any(sample.edge or sample.time // _SAMPLE_EVERY_S not in slots for sample in new.samples)
+    slots = {sample.time // SAMPLE_EVERY_S for report in old for sample in report.samples}
+    news = any(sample.edge or sample.time // SAMPLE_EVERY_S not in slots for sample in new.samples)
     if old and event.kind == "updated" and not (news or event.signed or event.token):
         return
     if after and not before:
-        _bridge(writer, point, after[0], history.begun.start - 1, message.digest)
+        intervals.bridge(writer, point, after[0], history.begun.start - 1, message.digest)
     writer.file(new)
     held = set(metering.steps(before))
-    _import(writer, point, [s for s in metering.steps(after) if s not in held], message.digest)
+    steps = [step for step in metering.steps(after) if step not in held]
+    intervals.enter(writer, point, steps, message.digest)
     if event.kind == "ended" and history.is_open:
         _release(writer, history, event.time)
 
@@ -234,63 +233,3 @@ def _keep(writer: Writer, message: Message) -> None:
             payload=json.dumps(incoming.redacted(message.payload))[:_MAX_STRAY_CHARACTERS],
         )
     )
-
-
-def _idle(writer: Writer, message: Message, point: str) -> None:
-    """Outside a transaction, a register counts only if it carries on from the last one."""
-    marks = []
-    for sample in sorted(message.event.samples, key=lambda sample: sample.time):
-        new = Mark(sample.time, sample.import_mwh)
-        old = _last_register(writer.past(), point, writer.now_s + 86_400)
-        if old is None or metering.is_credible(old, new):
-            marks = [old, new] if old else []
-            due = old is None or old.time // _SAMPLE_EVERY_S < new.time // _SAMPLE_EVERY_S
-            if due and new.import_mwh:  # Many meters show zero while they start.
-                _bridge(writer, point, new, new.time, message.digest)
-                writer.file(
-                    Register(time=0, subject=point, start=new.time, import_mwh=new.import_mwh)
-                )
-    if transactions.running(writer.past(), point) is None:
-        draws.measure(writer.past(), point, message.event.loads, marks, writer.now_s)
-
-
-def _bridge(writer: Writer, point: str, new: Mark, until: int, digest: str) -> None:
-    old = _last_register(writer.past(), point, until)
-    if old and old.time < new.time and metering.is_credible(old, new):
-        _import(writer, point, [(old, new)], digest)
-
-
-def _last_register(past: Past, point: str, until: int) -> Mark | None:
-    query = (
-        "SELECT extract(epoch FROM since)::bigint, (body ->> 'import_mwh')::bigint FROM filings"
-        " WHERE type = 'register' AND subject = %s AND since <= to_timestamp(%s)"
-        " ORDER BY since DESC LIMIT 1"
-    )
-    idle = list(map(Mark._make, past.connection.execute(query, [point, until])))
-    history = transactions.latest(past, point, until)
-    marks = metering.registers(history.reports) if history else []
-    last = max(idle + marks[-1:], default=None)
-    # A meter that starts each transaction at zero says nothing about the time after it.
-    return None if marks and last == marks[-1] and marks[0].import_mwh == 0 else last
-
-
-def _import(writer: Writer, point: str, steps: Sequence[tuple[Mark, Mark]], digest: str) -> None:
-    runs: list[list[tuple[Mark, Mark]]] = []
-    for step in steps:
-        if not runs or runs[-1][-1][1] != step[0] or len(runs[-1]) == _MAX_RUN:
-            runs.append([])
-        runs[-1].append(step)
-    for run in runs:
-        writer.file(
-            Imported(
-                time=0,
-                subject=point,
-                start=run[0][0].time,
-                end=run[-1][1].time,
-                direction="import",
-                seconds=[new.time - old.time for old, new in run],
-                mwh=[new.import_mwh - old.import_mwh for old, new in run],
-                file_name="OCPP",
-                file_hash=bytes.fromhex(digest),
-            )
-        )

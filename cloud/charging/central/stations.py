@@ -94,6 +94,31 @@ def admits(credentials: Credentials, station: Station, offered: bytes) -> bool:
     return any(hmac.compare_digest(offered, form) for form in forms)
 
 
+def logins(connection: Connection, names: list[str]) -> dict[str, int]:
+    """Return which password holds, for each of these stations that is in service."""
+    return dict(
+        connection.execute(
+            "SELECT subject, (body ->> 'login')::int FROM (SELECT DISTINCT ON (subject) * FROM"
+            " filings WHERE type = 'station' AND subject = ANY(%s) ORDER BY subject, position DESC"
+            ") s WHERE body -> 'revoked' = 'false'",
+            [names],
+        )
+    )
+
+
+def note_link(connection: Connection, station: str, version: str, link: str) -> None:
+    connection.execute(
+        "INSERT INTO ocpp_links VALUES (%s, %s, %s, now()) ON CONFLICT (station) DO UPDATE"
+        " SET version = excluded.version, link = excluded.link, heard = now()",
+        [station, version, link],
+    )
+
+
+def forget_link(connection: Connection, station: str, link: str) -> None:
+    query = "UPDATE ocpp_links SET link = NULL WHERE station = %s AND link = %s"
+    connection.execute(query, [station, link])
+
+
 def is_online(connection: Connection, name: str) -> bool:
     return bool(scalar(connection, f"SELECT {_ONLINE} FROM ocpp_links WHERE station = %s", name))
 

@@ -60,7 +60,9 @@ class CentralSystem:
             self._polling = asyncio.create_task(self._poll())
         tasks = []
         try:
-            await self._database(lambda at: duties.note_link(at, name, version, link_id))
+            await self._database(
+                lambda at: stations.note_link(at.connection, name, version, link_id)
+            )
             work = (attendant.listen(), attendant.work(), attendant.dismissed.wait())
             tasks = list(map(asyncio.create_task, work))
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -72,7 +74,7 @@ class CentralSystem:
             if self._attendants.get(name) is attendant:
                 del self._attendants[name]
             with suppress(*OUTAGES):
-                await self._database(lambda at: duties.forget_link(at, name, link_id))
+                await self._database(lambda at: stations.forget_link(at.connection, name, link_id))
 
     async def _database(self, work: Callable[[Ledger], Result], /) -> Result:
         async with self._turns:
@@ -101,7 +103,7 @@ class CentralSystem:
         points = [point for one in idle for point in one.caller.station.points]
         logins, owed = await asyncio.to_thread(
             self._with_ledger,
-            lambda at: (duties.logins(at.connection, list(present)), duties.survey(at, points)),
+            lambda at: (stations.logins(at.connection, list(present)), duties.survey(at, points)),
         )
         for name, attendant in present.items():
             if logins.get(name) != attendant.caller.station.login:

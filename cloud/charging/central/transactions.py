@@ -9,7 +9,6 @@ from ...records.filings import FOREVER
 from ...records.filings.ocpp import Connector, Report, Transaction
 from ..charge import Charge
 from . import metering
-from .metering import signed_energy_mwh as signed_energy_mwh
 
 _OF_POINT = "FROM filings WHERE type = 'transaction' AND subject = %s AND position < %s"
 

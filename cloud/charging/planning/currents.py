@@ -24,11 +24,6 @@ class Car:
     slots: Sequence[int]
 
 
-def energy_wh(ma: list[int], w_per_a: int) -> int:
-    """What these currents deliver, when each rise starts `GUARD_S` late. Rounded down."""
-    return sum(_charge(*pair) for pair in pairwise([0, *ma])) * w_per_a // MAS_PER_AH
-
-
 def steps(ma: list[int]) -> int:
     """Count what a charger must store: the first current, each change, and the final stop."""
     return sum(1 for _ in groupby([*ma, 0]))

@@ -4,14 +4,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from .currents import GUARD_S as GUARD_S
-from .currents import MAX_STEPS as MAX_STEPS
-from .currents import MIN_MA as MIN_MA
-from .currents import STEP_MA, Line, step_up
-from .currents import TICK_S as TICK_S
-from .currents import Car as Car
-from .currents import energy_wh as energy_wh
-from .currents import steps as steps
+from .currents import GUARD_S, MAX_STEPS, MIN_MA, STEP_MA, TICK_S, Car, Line, step_up, steps
 from .planner import lot
 
 # The shortest run, in slots. A longer one is tried while some car has too many steps.
