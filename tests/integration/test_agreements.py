@@ -1,10 +1,12 @@
 from dataclasses import replace
 from datetime import UTC, datetime
+from fractions import Fraction
 from zoneinfo import ZoneInfo
 
 import pytest
 
 from gtime.errors import InputError
+from gtime.grid.tracing import supply_chain
 from gtime.inputs import tariffs
 from gtime.ledger.filings import Past
 from gtime.records.filings.origin import Invoice, Supply
@@ -87,6 +89,19 @@ def test_a_share_caps_the_buyer_and_a_corrected_snapshot_bills_no_more_than_arri
     statements = bench.cli("ppa", "show", "for mill")["statements"]
     assert [one["delivered_wh"] for one in statements] == [900 + 450, 500 + 450]
     assert bench.cli("audit", "--replay")["ok"]
+
+
+@pytest.mark.parametrize(("hour", "coverage"), [(0, 1), (1, Fraction(2, 3))])
+def test_the_study_of_a_supply_chain_gives_what_the_ledger_enters(bench, park, hour, coverage):
+    demands = {"mill": 1800, "shop": 900}
+    for point, wh in demands.items():
+        meter(bench, point, point, [wh] * 12)
+        agree(bench, point, "--monthly-kwh", "720", "--losses", "seller")
+    catch_up(bench)
+    study = supply_chain.chain(SUN[hour] * Fraction(4, 5), Fraction(80), Fraction(72), demands)
+    assert study["coverage"] == coverage
+    customers = study["customers"].values()
+    assert chain(bench, hour) == [[(int(c["covered_mw"]), int(c["loss_mw"])) for c in customers]]
 
 
 def test_a_band_runs_over_midnight_in_local_time():
