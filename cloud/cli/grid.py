@@ -63,7 +63,7 @@ def _trace(arguments: Arguments) -> None:
     from .. import files
     from ..grid import sankey
     from ..grid.tracing import views
-    from ..grid.tracing.network import NetworkError
+    from ..grid.tracing.network import TracingError
 
     if arguments.source is not None and arguments.method not in _WITH_ORIGIN:
         raise InputError(f"{arguments.method} follows no source of a network. Leave out --source.")
@@ -73,7 +73,7 @@ def _trace(arguments: Arguments) -> None:
         raise InputError(f"{arguments.svg} is an input. Give --svg another name.")
     try:
         results = _results(arguments)
-    except NetworkError as error:
+    except TracingError as error:
         if arguments.json:
             output.print_json({"error": error.code, "message": str(error)})
         raise

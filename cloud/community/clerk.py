@@ -9,12 +9,12 @@ from zoneinfo import ZoneInfo
 from .. import money
 from ..inputs import times
 from ..ledger import contracts, tables
-from ..ledger.audit import Progress
 from ..ledger.bookmarks import Bookmark
 from ..ledger.filings import Past
 from ..ledger.rows import moment
 from ..ledger.schema import Connection, scalar
 from ..ledger.store import Ledger
+from ..progress import Progress, unreported
 from ..records.filings.community import Community, GridPrices, Membership, Settlement
 from ..records.filings.site import Imported, Ownership
 from . import charter, statements
@@ -46,7 +46,7 @@ def clear(ledger: Ledger) -> None:
                 _keep(ledger.connection, name, end, trading.run(past, rules, start, until))
 
 
-def settle(ledger: Ledger, progress: Progress = lambda done, total: None) -> list[Settlement]:
+def settle(ledger: Ledger, progress: Progress = unreported) -> list[Settlement]:
     """Settle each past month that is unsettled, or that new entries touch."""
     entered = []
     for past, name, began, news in _changes(ledger, "settling"):

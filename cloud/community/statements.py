@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from .. import money
 from ..ledger import contracts, tables
-from ..ledger.audit import Progress
 from ..ledger.contracts import BreachError
 from ..ledger.filings import Past
 from ..ledger.store import Ledger
+from ..progress import Progress, unreported
 from ..records.filings.community import Community, MemberStatement, Settlement
 from . import charter
 
@@ -113,9 +113,7 @@ def _void(old: MemberStatement) -> MemberStatement:
     )
 
 
-def _compute(
-    past: Past, name: str, month: int, progress: Progress = lambda done, total: None
-) -> Results:
+def _compute(past: Past, name: str, month: int, progress: Progress = unreported) -> Results:
     from . import trading
 
     rules = charter.rules(past, name, month)

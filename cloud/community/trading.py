@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import money
-from ..ledger.audit import Progress
 from ..ledger.filings import Past
 from ..market.settlement import ABSENT, MISSING, Books, Settled
+from ..progress import Progress, unreported
 from ..records.filings.community import Community, Limits
 from . import charter, metering
 from .charter import Member
@@ -45,7 +45,7 @@ def run(
     rules: Community,
     start: int,
     end: int,
-    progress: Progress = lambda done, total: None,
+    progress: Progress = unreported,
 ) -> Trading:
     """An interval without both grid prices is missing for everybody."""
     edges = range(start, end + 1, rules.interval_s)

@@ -3,7 +3,6 @@
 import json
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from ..ledger import tables
 from ..ledger.rows import Device
 from ..ledger.schema import scalar
 from ..ledger.store import Ledger
+from ..progress import Progress
 from ..records.keys import key_id
 from . import bundle, enrolment, flash
 from .broker import Address
@@ -38,7 +38,7 @@ def installed_settings(target: Target) -> dict[str, Any]:
     )
 
 
-def copy(target: Target, contents: dict[str, bytes], progress: Callable[[int, int], None]) -> str:
+def copy(target: Target, contents: dict[str, bytes], progress: Progress) -> str:
     """Fill the slot that is not in use, and return its name. Key and journal are not touched."""
     boot = read_json(target, "boot.json")
     slot = "slot-b" if boot.get("slot") == "slot-a" else "slot-a"

@@ -4,7 +4,6 @@ import hashlib
 import math
 import queue
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -12,6 +11,7 @@ from ..errors import GtimeError
 from ..ledger import tables
 from ..ledger.rows import Device
 from ..ledger.schema import Connection
+from ..progress import Progress
 from ..records import downlink, encoding, topics
 from ..records.encoding import MalformedError
 from ..records.keys import PrivateKey
@@ -49,7 +49,7 @@ def send(
     link_key: bytes,
     update: tuple[int, bytes, bytes],
     patience_s: float,
-    progress: Callable[[int, int], None],
+    progress: Progress,
 ) -> None:
     """`update` is a number, a manifest and a bundle. Give up if progress stops."""
     number, signed, data = update

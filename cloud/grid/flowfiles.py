@@ -16,7 +16,7 @@ from ..inputs.document import Node
 from ..inputs.numbers import Decimals
 from ..inputs.table import read_table
 from ..inputs.text import decode, read_bytes
-from .tracing.network import BALANCE_TOLERANCE_MW, Flows, Indices, NetworkError, Reals, check
+from .tracing.network import BALANCE_TOLERANCE_MW, Flows, Indices, Reals, TracingError, check
 
 MAX_BUSES = 200_000
 MAX_LINES = 500_000
@@ -75,7 +75,7 @@ def flows(inputs: Node) -> Flows:
     for bus in np.flatnonzero(found.load_mw < 0):
         if (name := f"{found.buses[bus]}:import") in index:
             problem = f"{name!r} is both a bus and a negative load's source. Rename the bus."
-            raise NetworkError("duplicate_bus", f"{inputs.source}: {problem}")
+            raise TracingError("duplicate_bus", f"{inputs.source}: {problem}")
     tolerance = inputs.get("balance_tolerance_mw")
     check(found, tolerance.real(0) if tolerance else BALANCE_TOLERANCE_MW, inputs.source)
     return found
@@ -133,7 +133,7 @@ def _index(buses: list[Node]) -> dict[str, int]:
         name = _name(bus, "bus id", bus["id"].text())
         if index.setdefault(name, number) != number:
             problem = f"bus {name!r} is listed twice. Merge the two, or rename one."
-            raise NetworkError("duplicate_bus", f"{bus.source}: {problem}")
+            raise TracingError("duplicate_bus", f"{bus.source}: {problem}")
     return index
 
 
@@ -144,9 +144,9 @@ def _ends(lines: list[Node], index: dict[str, int]) -> tuple[Indices, Indices]:
         if tail == head or tail not in index or head not in index:
             place = f"{line.source}: line {number + 1}, from {tail[:80]!r} to {head[:80]!r},"
             if tail == head:
-                raise NetworkError("self_loop", f"{place} joins a bus to itself. Remove it.")
+                raise TracingError("self_loop", f"{place} joins a bus to itself. Remove it.")
             unknown = head if tail in index else tail
-            raise NetworkError(
+            raise TracingError(
                 "unknown_bus", f"{place} names {unknown[:80]!r}, which is not among the buses."
             )
         ends[:, number] = index[tail], index[head]
@@ -163,7 +163,7 @@ def _column(rows: list[Node], key: str) -> Reals:
             values[number] = row[key].real()
         except InputError as error:
             known = ", ".join(f"{k} {row[k].text()!r}" for k in ("id", "from", "to") if row.get(k))
-            raise NetworkError("bad_number", f"{str(error).rstrip('.')} ({known}).") from None
+            raise TracingError("bad_number", f"{str(error).rstrip('.')} ({known}).") from None
     return values
 
 

@@ -2,11 +2,12 @@
 
 import time
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from operator import itemgetter
 from typing import Any
 
+from ..progress import Progress, unreported
 from ..records import envelope
 from ..records.encoding import MalformedError
 from . import rows, seals, tables
@@ -15,12 +16,11 @@ from .replay import Expectations, Replay, Report
 from .store import WRITER_LOCK, Ledger
 
 Row = tuple[Any, ...]
-Progress = Callable[[int, int], None]
 
 
 def audit(
     ledger: Ledger,
-    progress: Progress = lambda done, total: None,
+    progress: Progress = unreported,
     expected: Expectations | None = None,
     patience_s: float = 0,
 ) -> Report:

@@ -5,9 +5,9 @@ from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 from ..errors import GtimeError
+from ..progress import Progress
 from ..records import envelope, statement
 from ..records.filings.filing import Filing, Revisable
-from .audit import Progress
 from .filings import Past
 from .replay import Report
 from .schema import Connection, scalar

@@ -3,16 +3,16 @@
 from psycopg import sql
 
 from ..errors import GtimeError
+from ..progress import Progress, unreported
 from ..records import envelope
 from . import rows, tables
-from .audit import Progress
 from .block import MAX_ENTRIES, Block
 from .replay import Replay
 from .schema import identifiers
 from .store import WRITER_LOCK, Ledger
 
 
-def rebuild(ledger: Ledger, progress: Progress = lambda done, total: None) -> int:
+def rebuild(ledger: Ledger, progress: Progress = unreported) -> int:
     """Needs the schema's owner. Changes nothing unless every block and entry is sound."""
     connection, replay = ledger.connection, Replay()
     missing = []

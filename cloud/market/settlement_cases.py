@@ -1,6 +1,6 @@
 """Reads members and metered intervals from a document, and reports their settlement."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs.document import Node
+from ..progress import Progress
 from .auction import PRICE_RULES, Wh
 from .documents import Currency, labelled
 from .settlement import MISSING, Books
@@ -20,7 +21,7 @@ _NO_READING = (MISSING, 0)
 _TOO_MANY_WH = 10**18
 
 
-def run(node: Node, progress: Callable[[int, int], None]) -> dict[str, Any]:
+def run(node: Node, progress: Progress) -> dict[str, Any]:
     node.beware_typos(*_KEYS, "currency")
     currency = Currency()
     currency.check(node)

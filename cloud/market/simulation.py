@@ -9,6 +9,7 @@ from itertools import count, product
 import numpy as np
 
 from .. import plots
+from ..progress import Progress
 from .profiles import Profiles, roofs, yield_wh_per_kw
 from .settlement import MISSING, Books
 
@@ -51,9 +52,7 @@ class Scenario:
     months: dict[str, Month]
 
 
-def simulate(
-    profiles: Profiles, study: Study, progress: Callable[[int, int], None]
-) -> list[Scenario]:
+def simulate(profiles: Profiles, study: Study, progress: Progress) -> list[Scenario]:
     """Try each solar share with each commission. A larger share keeps a smaller one's panels."""
     plans = list(product(study.solar_shares, study.commissions))
     done, total = count(1), len(plans) * len(profiles.hours)

@@ -12,9 +12,9 @@ from .. import money
 from ..display import utc
 from ..errors import InputError
 from ..ledger import contracts, tables
-from ..ledger.audit import Progress
 from ..ledger.filings import Past
 from ..ledger.store import Ledger
+from ..progress import Progress, unreported
 from ..records.filings import Filing
 from ..records.filings.network import NetworkCharges
 
@@ -50,7 +50,7 @@ def check(past: Past, filed: NetworkCharges) -> None:
     terms = Terms(
         filed.subject, filed.start, filed.end, filed.power_factor, filed.generator_fraction
     )
-    again = compute(Past(past.connection, filed.basis), terms, lambda done, total: None)
+    again = compute(Past(past.connection, filed.basis), terms, unreported)
     if _within_rounding(filed, again):
         again = replace(again, loss_wh=filed.loss_wh, shares=filed.shares)
     contracts.confirm(past, filed, again)

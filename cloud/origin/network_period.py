@@ -13,9 +13,9 @@ from ..errors import GtimeError, InputError
 from ..grid.allocation import metered
 from ..grid.network import Index, Network, NetworkError, Real
 from ..ledger import energy
-from ..ledger.audit import Progress
 from ..ledger.filings import Past
 from ..ledger.rows import moment
+from ..progress import Progress
 from ..records.filings.grid import Attachment
 from ..records.filings.network import NetworkCharges, NetworkModel, NetworkShare
 from . import network_models

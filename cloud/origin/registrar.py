@@ -7,11 +7,11 @@ time, repeated, or run twice at once.
 from collections.abc import Iterator
 
 from ..ledger import contracts, seals
-from ..ledger.audit import Progress
 from ..ledger.bookmarks import Bookmark
 from ..ledger.filings import Past
 from ..ledger.schema import Connection
 from ..ledger.store import Ledger, Writer
+from ..progress import Progress, unreported
 from ..records.filings import FOREVER, Filing
 from ..records.filings.grid import Attachment, Snapshot
 from ..records.filings.origin import (
@@ -44,7 +44,7 @@ CHECKS: dict[type[Filing], contracts.Check] = {
 _INPUTS = (Plant, Irradiance, Agreement, Attachment, Snapshot, Ownership, Transfer)
 
 
-def catch_up(ledger: Ledger, progress: Progress = lambda done, total: None) -> None:
+def catch_up(ledger: Ledger, progress: Progress = unreported) -> None:
     past, now_s = Past(ledger.connection), int(ledger.now())
     plants, terms = past.current(Plant), past.current(Agreement)
     if not plants:

@@ -3,10 +3,10 @@
 from ..charging import billing, bookings, plans
 from ..community import statements
 from ..ledger import contracts
-from ..ledger.audit import Progress
 from ..ledger.replay import Report
 from ..ledger.store import Ledger
 from ..origin import network_charges, registrar
+from ..progress import Progress, unreported
 from ..records.filings import Filing
 from ..records.filings.charging import Bill, Booking, ChargingPlan
 from ..records.filings.community import MemberStatement, Settlement
@@ -22,6 +22,6 @@ _CHECKS: dict[type[Filing], contracts.Check] = {
 }
 
 
-def replay(ledger: Ledger, report: Report, progress: Progress = lambda done, total: None) -> None:
+def replay(ledger: Ledger, report: Report, progress: Progress = unreported) -> None:
     """Add to an audit's report."""
     contracts.replay(ledger.connection, _CHECKS, report, progress)

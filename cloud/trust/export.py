@@ -8,16 +8,16 @@ from .. import files
 from ..errors import GtimeError
 from ..ledger import seals, tables
 from ..ledger.archive import Archive
-from ..ledger.audit import Progress
 from ..ledger.block import Block
 from ..ledger.replay import Replay
 from ..ledger.store import Ledger
+from ..progress import Progress, unreported
 from ..records.encoding import MalformedError
 from . import offline
 from .offline import End, Export
 
 
-def export(ledger: Ledger, path: Path, progress: Progress = lambda done, total: None) -> int:
+def export(ledger: Ledger, path: Path, progress: Progress = unreported) -> int:
     """Write every block there is, as the database has it, and return how many."""
     connection, digest = ledger.connection, hashlib.sha256()
     with connection.transaction(), files.writing(path) as file:
@@ -40,7 +40,7 @@ def export(ledger: Ledger, path: Path, progress: Progress = lambda done, total: 
     return tip.index
 
 
-def unpack(path: Path, archive: Archive, progress: Progress = lambda done, total: None) -> int:
+def unpack(path: Path, archive: Archive, progress: Progress = unreported) -> int:
     """Add an export's blocks and seals to an archive that is empty or has the same history."""
     replay = Replay()
     try:

@@ -5,7 +5,7 @@ entries and seals, then an `end` statement.
 """
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -13,6 +13,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..ledger.block import MAX_ENTRIES, Block
 from ..ledger.replay import Expectations, Replay, Report
+from ..progress import Progress, unreported
 from ..records import envelope, statement
 from ..records.encoding import MalformedError
 from ..records.envelope import Envelope
@@ -40,7 +41,7 @@ class End(Statement):
 def audit_export(
     path: Path,
     expected: Expectations,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Progress = unreported,
 ) -> Report:
     replay = Replay(expected, in_parallel=True)
     try:

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from gtime.grid import flowfiles
 from gtime.grid.tracing import sharing, supply_chain
 from gtime.grid.tracing.methods import trace
-from gtime.grid.tracing.network import NetworkError, normalise
+from gtime.grid.tracing.network import TracingError, normalise
 from gtime.inputs import document
 from tests.support.balanced import mesh
 
@@ -111,7 +111,7 @@ def test_one_source_gets_what_it_gets_among_all(meshes, method):
 
 def test_a_result_past_the_limit_is_refused_with_the_way_out(meshes, monkeypatch):
     monkeypatch.setattr(sharing, "MAX_PAIRS", 10)
-    with pytest.raises(NetworkError, match="--source"):
+    with pytest.raises(TracingError, match="--source"):
         trace(meshes[-1], "gross")
 
 

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 from ... import plots
 from ...errors import InputError
+from ...progress import Progress
 from ...records.filings.prices import Tariff
 from . import strategies
 from .feeder import Feeder
@@ -53,7 +54,7 @@ def compare(
     supply_w: int | None,
     tariff: Tariff,
     feeder: Feeder,
-    progress: Callable[[int, int], None],
+    progress: Progress,
 ) -> Comparison:
     """With no supply given, take the least at which every controlled strategy delivers 99 %."""
     origin = min(one.arrival for one in sessions) // _SLOT_S * _SLOT_S

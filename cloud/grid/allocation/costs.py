@@ -1,9 +1,10 @@
 """Shares of the branches' costs, in proportion to use. A counter-flow is use too."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
+from ...progress import Progress, unreported
 from ..network import Mask, OperatingPoint, Real
 from .sides import NEGLIGIBLE_PU, AllocationError, Side, weighted_sides
 
@@ -30,7 +31,7 @@ def totals(
     point: OperatingPoint,
     cost: Real,
     generator_fraction: float = 0.5,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Progress = unreported,
 ) -> Real:
     """Return what each participant pays. A large network is solved twice, to bound the memory."""
     paid, done = np.zeros(len(point.participants.ids)), 0

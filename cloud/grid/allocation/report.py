@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...progress import Progress, unreported
 from ..case import Options
 from ..network import Complex, NetworkError, OperatingPoint, Real
 from . import costs, losses, reactive
@@ -29,7 +30,7 @@ class Table:
 class Report:
     point: OperatingPoint
     options: Options
-    progress: Callable[[int, int], None] = lambda done, total: None
+    progress: Progress = unreported
 
     def tables(self) -> dict[str, Table]:
         """Return the tables that the case has the data for."""

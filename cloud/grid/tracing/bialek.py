@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from ...progress import Progress
 from .network import Indices, Network, Reals, ratio
-from .sharing import Progress, Sharing, reached
+from .sharing import Sharing, reached
 
 
 @dataclass(frozen=True)

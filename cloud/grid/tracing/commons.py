@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ...progress import Progress
 from .network import Indices, Network, Reals, ratio, summed
-from .sharing import Progress, Sharing, graph, limit_pairs
+from .sharing import Sharing, graph, limit_pairs
 
 
 @dataclass(frozen=True)

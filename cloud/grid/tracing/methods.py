@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ...progress import Progress, unreported
 from . import bialek, commons
-from .network import Flows, Indices, Network, NetworkError, Reals, normalise, ratio
-from .sharing import Progress
+from .network import Flows, Indices, Network, Reals, TracingError, normalise, ratio
 from .tables import Rows, named, table
 
 Results = dict[str, Any]
@@ -17,7 +17,7 @@ MOST_BUSES_FOR_MATRIX = 300
 
 
 def trace(
-    flows: Flows, method: str, source: str | None = None, progress: Progress = lambda *_: None
+    flows: Flows, method: str, source: str | None = None, progress: Progress = unreported
 ) -> Results:
     """With `source`, tables by source keep that one only. All else covers the whole network."""
     network = normalise(flows, keep_negative_load=flows.keep_negative_load and method == "commons")
@@ -40,7 +40,7 @@ def _chosen(network: Network, source: str | None) -> Indices:
     if source not in network.sources:
         cause = "generates nothing" if source in network.buses else "is not in the network"
         some = ", ".join(map(repr, network.sources[:8])) or "none"
-        raise NetworkError("unknown_source", f"Bus {source[:80]!r} {cause}. Sources: {some}.")
+        raise TracingError("unknown_source", f"Bus {source[:80]!r} {cause}. Sources: {some}.")
     return np.array([network.sources.index(source)])
 
 

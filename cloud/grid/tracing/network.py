@@ -16,7 +16,7 @@ UNKNOWN = "unknown"
 _ROUNDING = 1e-9  # Of floats: a fault of exactly the tolerance passes.
 
 
-class NetworkError(InputError):
+class TracingError(InputError):
     """The flows cannot be traced. `code` says why, for programs."""
 
     def __init__(self, code: str, message: str) -> None:
@@ -90,7 +90,7 @@ def check(flows: Flows, tolerance_mw: float, source: str) -> None:
     allowed_mw = tolerance_mw + _ROUNDING
     advice = f"The tolerance is {tolerance_mw:g} MW: correct the figures, or raise it."
     for line in np.flatnonzero(flows.received_mw - flows.sent_mw > allowed_mw):
-        raise NetworkError(
+        raise TracingError(
             "line_gain",
             f"{source}: line {line + 1}, from {flows.buses[flows.tail[line]]!r} to "
             f"{flows.buses[flows.head[line]]!r}, gains power: {flows.sent_mw[line]:.9g} MW is "
@@ -102,7 +102,7 @@ def check(flows: Flows, tolerance_mw: float, source: str) -> None:
     for bus in unbalanced:
         others = ", ".join(repr(flows.buses[other]) for other in unbalanced[1:6])
         more = f" and {len(unbalanced) - 6:,} more" if len(unbalanced) > 6 else ""
-        raise NetworkError(
+        raise TracingError(
             "bus_imbalance",
             f"{source}: bus {flows.buses[bus]!r} does not balance: {entering[bus]:.9g} MW enters "
             f"and {leaving[bus]:.9g} MW leaves. {f'Also: {others}{more}. ' if others else ''}"
@@ -111,7 +111,7 @@ def check(flows: Flows, tolerance_mw: float, source: str) -> None:
     produced = np.maximum(flows.generation_mw, 0)
     named = sum(flows.technology_mw.values(), np.zeros(len(produced)))
     for bus in np.flatnonzero((produced > 0) & (named - produced > allowed_mw)):
-        raise NetworkError(
+        raise TracingError(
             "technology_excess",
             f"{source}: the technologies at bus {flows.buses[bus]!r} add up to {named[bus]:.9g} "
             f"MW, but it generates {produced[bus]:.9g} MW. {advice}",

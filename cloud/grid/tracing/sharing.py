@@ -1,16 +1,13 @@
 """The linear system behind every method that gives origin: x = injection + Wᵀ·x."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
-from .network import Indices, NetworkError, Reals
-
-Progress = Callable[[int, int], None]
+from ...progress import Progress
+from .network import Indices, Reals, TracingError
 
 DUST = 1e-12
 MAX_PAIRS = 30_000_000
@@ -35,7 +32,7 @@ def reached(size: int, tail: Indices, head: Indices, starts: Indices) -> NDArray
 
 def limit_pairs(count: int, way_out: str) -> None:
     if count > MAX_PAIRS:
-        raise NetworkError(
+        raise TracingError(
             "too_large",
             f"More than the limit of {MAX_PAIRS:,} pairs of a source and a bus share power. "
             + way_out,
@@ -66,7 +63,7 @@ class Sharing:
                 options={"SymmetricMode": True},
             )
         except RuntimeError:
-            raise NetworkError(
+            raise TracingError(
                 "singular",
                 "Power circles in a loop that next to nothing enters or leaves. "
                 "Check the flows of that loop.",

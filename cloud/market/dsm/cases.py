@@ -1,11 +1,11 @@
 """The game as a JSON document, in and out."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ...inputs.document import Node
+from ...progress import Progress
 from ..documents import Currency, labelled
 from ..quadratic import Floats
 from . import rounds
@@ -21,7 +21,7 @@ _SLACK_KW = 1e-9
 _BILLING = ("proportional", "share", "marginal")
 
 
-def run(node: Node, progress: Callable[[int, int], None]) -> dict[str, Any]:
+def run(node: Node, progress: Progress) -> dict[str, Any]:
     game = read(node)
     max_rounds = node.optional("max_rounds", rounds.MAX_ROUNDS)
     if max_rounds.whole() > MAX_ROUNDS:

@@ -1,10 +1,10 @@
 """Play: the players reply one at a time, by ascending id, until nobody moves."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...progress import Progress, unreported
 from . import central, reply
 from .model import Game, Plans
 
@@ -26,7 +26,7 @@ class Outcome:
 
 def play(
     game: Game,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Progress = unreported,
     *,
     tolerance_kw: float = TOLERANCE_KW,
     max_rounds: int = MAX_ROUNDS,

@@ -1,12 +1,12 @@
 """Peer-to-peer trade as a JSON document, in and out."""
 
-from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from ...inputs.document import Node
+from ...progress import Progress
 from ..documents import Currency
 from ..quadratic import Floats
 from . import allocation, pricing
@@ -20,7 +20,7 @@ def allocate(node: Node) -> dict[str, Any]:
     return _document(allocation.allocate(*read(node)))
 
 
-def iterate(node: Node, progress: Callable[[int, int], None]) -> dict[str, Any]:
+def iterate(node: Node, progress: Progress) -> dict[str, Any]:
     market, prices = read(node)
     ceiling = node.optional("ceiling", True).flag()
     kept, trace = pricing.iterate(market, prices, _positive(node["step"]), ceiling, progress)

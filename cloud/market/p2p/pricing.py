@@ -1,9 +1,8 @@
 """The sellers' loop: raise the price after a sale, lower it otherwise, while turnover grows."""
 
-from collections.abc import Callable
-
 import numpy as np
 
+from ...progress import Progress, unreported
 from ..quadratic import Floats
 from .allocation import MARGIN, allocate
 from .model import Accounts, Market
@@ -18,7 +17,7 @@ def iterate(
     prices: Floats,
     step: float,
     ceiling: bool = True,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Progress = unreported,
 ) -> tuple[Accounts, list[float]]:
     """Return the round that counts, and the turnover of every solve."""
     kept = allocate(market, prices)
