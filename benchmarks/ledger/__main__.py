@@ -6,7 +6,7 @@ import time
 
 from tests.support import servers
 
-from . import baselines, commands, ingest, rig, scale
+from . import baselines, commands, connections, ingest, rig, scale
 from .fleet import CORES
 
 PARTS = {
@@ -16,6 +16,7 @@ PARTS = {
     "startup": commands.startup,
     "steady": ingest.steady,
     "overload": ingest.overload,
+    "connections": connections.connections,
     "scale": scale.scale,
 }
 

@@ -14,7 +14,7 @@ import psutil
 
 from tests.support.installation import GTIME
 
-from . import report
+from . import baselines, report
 from .rig import BACKLOG, Rig
 
 _SLOWEST_AUDIT = 200  # Entries a second, below which it is given up
@@ -36,6 +36,7 @@ def _audit_once(rig: Rig) -> float:
     rig.ledger.cut_blocks()
     records, peak = rig.fleet.records, 0.0
     command = [*GTIME, "--home", str(rig.installation.path), "audit", "--json"]
+    ceiling = baselines.ceiling()
     before, began = _cpu_seconds(rig), time.monotonic()
     with tempfile.TemporaryFile() as output, psutil.Popen(command, stdout=output) as process:
         try:
@@ -52,7 +53,7 @@ def _audit_once(rig: Rig) -> float:
     if not found["ok"] or found["records"] != records:
         raise SystemExit(f"The audit of {records:,} records found: {found}")
     report.profile(_cpu_seconds(rig) - before, records, seconds)
-    report.rate("Audit, with its start", records / seconds, rig.ceiling, 70)
+    report.rate("Audit, with its start", records / seconds, ceiling, 70)
     report.figure("Peak memory", f"{peak:.0f} MB, resident in all its processes")
     return peak
 

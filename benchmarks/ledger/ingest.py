@@ -1,5 +1,6 @@
 """Records through the broker into the database, counted at their receipts."""
 
+import statistics
 import threading
 from collections import Counter
 
@@ -19,24 +20,36 @@ _PLAIN_WINDOW = 200
 
 def profiled(rig: Rig, messages: list[Message], window: int = 0, spacing_s: float = 0) -> Outcome:
     before = rig.cpu_seconds()
-    outcome = rig.deliver(messages, window, spacing_s)
+    with rig.watching_lock() as held:
+        outcome = rig.deliver(messages, window, spacing_s)
     report.profile(rig.cpu_seconds() - before, outcome.records, outcome.seconds)
+    share = statistics.fmean(held)
+    report.figure(
+        "The writers' lock", f"held {share:.0%}, {1e6 * share / outcome.rate:.0f} µs a record"
+    )
     if outcome.resent:
         report.figure("Sent again", f"{outcome.resent:,} messages")
         rig.wait_until_idle()
     return outcome
 
 
+def drain(rig: Rig) -> float:
+    """Deliver a backlog, and return its rate."""
+    messages, ceiling = rig.sign(0.55, BACKLOG), baselines.ceiling()
+    outcome = profiled(rig, messages)
+    report.rate("32 records a message", outcome.rate, ceiling, 55)
+    return outcome.rate
+
+
 def backlog(rig: Rig) -> None:
-    outcome = profiled(rig, rig.sign(0.55, BACKLOG))
-    report.rate("32 records a message", outcome.rate, rig.ceiling, 55)
+    drain(rig)
     rig.check_stored_once()
 
 
 def live(rig: Rig) -> None:
-    messages = rig.sign(0.25, 1)
+    messages, ceiling = rig.sign(0.25, 1), baselines.ceiling()
     outcome = profiled(rig, messages)
-    report.rate("One record a message", outcome.rate, rig.ceiling, 25)
+    report.rate("One record a message", outcome.rate, ceiling, 25)
     rig.check_stored_once()
 
     sample = messages[: int(_PLAIN_RECORDS_PER_SECOND * rig.sizes.seconds) + 1]

@@ -13,18 +13,28 @@ def publish(topic: bytes, body: bytes) -> bytes:
     return _packet(_PUBLISH_QOS_1, _text(topic) + b"\x00\x01" + body)
 
 
+def log_in(link: socket.socket, name: bytes, subscription: bytes) -> None:
+    connect = _packet(0x10, _text(b"MQTT") + b"\x04\x02\x00\x00" + _text(name))
+    _expect(link, connect + _packet(0x82, b"\x00\x01" + _text(subscription) + b"\x01"), _ACCEPTED)
+
+
+def ping(link: socket.socket) -> None:
+    _expect(link, b"\xc0\x00", b"\xd0\x00")
+
+
+def _expect(link: socket.socket, packets: bytes, answer: bytes) -> None:
+    link.sendall(packets)
+    with link.makefile("rb") as answers:
+        if answers.read(len(answer)) != answer:
+            raise ConnectionError("the broker refused the load generator")
+
+
 class Socket:
     def __init__(self, port: int, subscription: bytes) -> None:
         self._socket = socket.create_connection(("127.0.0.1", port))
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._socket.sendall(
-            _packet(0x10, _text(b"MQTT") + b"\x04\x02\x00\x00" + _text(b"generator"))
-            + _packet(0x82, b"\x00\x01" + _text(subscription) + b"\x01")
-        )
         self._socket.settimeout(10)
-        with self._socket.makefile("rb") as answers:
-            if answers.read(len(_ACCEPTED)) != _ACCEPTED:
-                raise ConnectionError("the broker refused the load generator")
+        log_in(self._socket, b"generator", subscription)
         self._socket.setblocking(False)
         self.outgoing = bytearray()
         self._incoming = b""

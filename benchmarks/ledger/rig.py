@@ -1,6 +1,7 @@
 """A running installation with its fleet enrolled, and what its processes use."""
 
 import tempfile
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -12,7 +13,7 @@ import psutil
 
 from gtime.fleet import enrolment
 from gtime.ledger.schema import scalar
-from gtime.ledger.store import Ledger
+from gtime.ledger.store import WRITER_LOCK, Ledger
 from gtime.stack import database
 from tests.support import servers
 from tests.support.installation import Installation
@@ -77,6 +78,25 @@ class Rig:
     def megabytes(self) -> Counter[str]:
         """Leave out mapped files and shared buffers, which fill to a fixed size."""
         return self._by_kind(lambda p: (p.memory_info().rss - p.memory_info().shared) / 1e6)
+
+    @contextmanager
+    def watching_lock(self) -> Iterator[list[bool]]:
+        """Note twenty times a second whether a writer holds the lock, which all must take."""
+        query = "SELECT count(*) > 0 FROM pg_locks WHERE classid::bigint << 32 | objid::bigint = %s"
+        held, done = [], threading.Event()
+
+        def watch() -> None:
+            while not done.is_set():
+                held.append(scalar(self.ledger.connection, query, WRITER_LOCK))
+                done.wait(0.05)
+
+        thread = threading.Thread(target=watch)
+        thread.start()
+        try:
+            yield held
+        finally:
+            done.set()
+            thread.join()
 
     def wait_until_idle(self) -> None:
         """Let the ingestors get through the copies that were sent again."""

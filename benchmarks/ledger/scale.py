@@ -9,7 +9,7 @@ from gtime.ledger.schema import scalar
 from gtime.trust.proving import prove
 
 from . import bulk, dashboards, ingest, report
-from .rig import BACKLOG, Rig
+from .rig import Rig
 
 _PROOFS = 9
 _RECORDS_IN_FULLEST_BLOCKS = """
@@ -47,12 +47,11 @@ def _measure(rig: Rig, records: int) -> _Figures:
     connection.execute("VACUUM ANALYZE")
     connection.execute("CHECKPOINT")
     print(f" At {rig.fleet.records:,} records, filled in {time.monotonic() - began:.0f} s")
-    outcome = ingest.profiled(rig, rig.sign(0.55, BACKLOG))
-    report.rate("32 records a message", outcome.rate, rig.ceiling, 55)
+    rate = ingest.drain(rig)
     rig.ledger.cut_blocks()
     _time_proofs(rig)
     _weigh(rig)
-    return _Figures(outcome.rate, dashboards.measure(connection))
+    return _Figures(rate, dashboards.measure(connection))
 
 
 def _time_proofs(rig: Rig) -> None:
