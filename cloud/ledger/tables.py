@@ -63,7 +63,8 @@ def load_key(connection: Connection, position: int) -> bytes | None:
 
 def load_bodies(connection: Connection, first: int, count: int) -> list[bytes]:
     query = "SELECT body FROM entries WHERE position >= %s AND position < %s ORDER BY position"
-    return [body for (body,) in connection.execute(query, [first, first + count], binary=True)]
+    found = connection.execute(query, [first, first + count], binary=True).fetchall()
+    return [body for (body,) in found]
 
 
 def load_chains(connection: Connection, device_ids: Iterable[bytes]) -> dict[bytes, Chain]:

@@ -1,10 +1,12 @@
 """Blocks, the archive, the audit and the schema, on a real database."""
 
+from importlib.resources import files
+
 import psycopg
 import pytest
 
 from gtime.errors import GtimeError
-from gtime.ledger import schema, signatures, store
+from gtime.ledger import rows, schema, signatures, store
 from gtime.ledger.audit import audit
 from gtime.ledger.rebuild import rebuild
 from gtime.records.statement import parse_entry
@@ -196,3 +198,19 @@ def test_workers_find_a_bad_signature_that_the_operator_let_in(bench, monkeypatc
         for record in records:
             writer.append(parse_entry(record))
     assert bench.problems() == ["entry 1102: its signature is not valid"]
+
+
+def test_an_older_table_of_readings_is_carried_over_and_stays_a_hypertable(database_server):
+    with schema.connect(servers.new_database(database_server)) as connection:
+        connection.execute((files("gtime.ledger") / "migrations" / "001_ledger.sql").read_bytes())
+        connection.execute("CREATE TABLE migrations AS SELECT 1 AS number")
+        schema._use_timescaledb(connection)
+        connection.execute(
+            "INSERT INTO readings SELECT n, to_timestamp(n * 1000000), 1, 2, 3, 4, 5, 6, 7, 8, 9,"
+            " 10, 11, 'office' FROM generate_series(1, 3) n"
+        )
+        schema.migrate(connection)
+        assert schema.has_hypertable(connection) == bool(servers.ROOT)
+        assert connection.execute("SELECT * FROM readings ORDER BY 1").fetchall() == [
+            (n, rows.moment(n * 10**6), 1, 2, 3, 5, 7, 8, 9, 10, 11, "office") for n in (1, 2, 3)
+        ]

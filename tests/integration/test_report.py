@@ -89,6 +89,23 @@ def test_energy_in_sql_is_exactly_that_of_the_reports_on_a_random_site(bench):
     assert seen == {("missing", False)} | {(s, whole) for s in sources for whole in (True, False)}
 
 
+def test_the_nearest_readings_are_found_however_far_away_they_are(bench):
+    chance, positions, start = random.Random(10), count(), 20_000 * DAY
+    for weeks in (0, 3, 1):
+        add_readings(bench, chance, "office", start + 7 * DAY * weeks, positions)
+    every = bench.sql(
+        "SELECT position, date_part('epoch', time)::bigint FROM readings WHERE flags = 0 ORDER BY 1"
+    )
+    for _ in range(100):
+        since = start + 3600 * chance.randrange(-3 * 24, 32 * 24)
+        until, before = since + chance.choice([1, 900, DAY]), chance.randrange(len(every) * 2)
+        seen = [(position, time) for position, time in every if position < before]
+        first = max((time for _, time in seen if time <= since), default=since)
+        last = min((time for _, time in seen if time >= until), default=until)
+        found = energy.registers(Past(bench.ledger.connection, before), "office", since, until)
+        assert [row.position for row in found] == [n for n, time in seen if first <= time <= last]
+
+
 def test_a_question_without_an_answer_is_refused_with_the_reason(bench):
     for arguments, reason in (
         ((0, DAY, "week"), "Use hour, day or month"),
