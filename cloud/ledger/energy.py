@@ -130,12 +130,13 @@ def imported_spans(past: Past, point: str, start: int, end: int) -> dict[str, li
     return {direction: sorted(found) for direction, found in held.items()}
 
 
-def imported_directions(past: Past, point: str) -> set[str]:
-    query = (
+def imported_directions(past: Past, point: str, end: int = FOREVER) -> set[str]:
+    found = past.connection.execute(
         "SELECT DISTINCT body ->> 'direction' FROM filings"
-        " WHERE type = 'imported' AND subject = %s AND position < %s"
+        " WHERE type = 'imported' AND subject = %s AND since < %s AND position < %s",
+        [point, moment(end), past.before],
     )
-    return {direction for (direction,) in past.connection.execute(query, [point, past.before])}
+    return {direction for (direction,) in found}
 
 
 def _overlap(periods: list[tuple[int, int]], start: int, end: int) -> slice:

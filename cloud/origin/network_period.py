@@ -14,7 +14,6 @@ from ..grid.allocation import metered
 from ..grid.network import Index, Network, NetworkError, Real
 from ..ledger import energy
 from ..ledger.filings import Past
-from ..ledger.rows import moment
 from ..progress import Progress
 from ..records.filings.grid import Attachment
 from ..records.filings.network import NetworkCharges, NetworkModel, NetworkShare
@@ -56,7 +55,7 @@ def compute(past: Past, terms: Terms, progress: Progress) -> NetworkCharges:
     for number, point in enumerate(points):
         flows = energy.of_point(past, point, edges)
         power[:, number] = np.column_stack(
-            list(_powers_mw(flows, _imported_directions(past, point, terms.end)))
+            list(_powers_mw(flows, energy.imported_directions(past, point, terms.end)))
         )
         estimated[:, number] = [flow.source == "estimated" for flow in flows]
         progress(number + 1, steps)
@@ -136,15 +135,6 @@ def _attached(past: Past, network: Network, edges: range) -> tuple[list[str], In
     if not columns:
         raise InputError("No point is on this network in that period. See `gtime point attach`.")
     return list(columns), np.column_stack(list(columns.values()))
-
-
-def _imported_directions(past: Past, point: str, end: int) -> set[str]:
-    found = past.connection.execute(
-        "SELECT DISTINCT body ->> 'direction' FROM filings"
-        " WHERE type = 'imported' AND subject = %s AND since < %s AND position < %s",
-        [point, moment(end), past.before],
-    )
-    return {direction for (direction,) in found}
 
 
 def _powers_mw(flows: Sequence[energy.Flow], filed: set[str]) -> Iterator[list[float]]:
