@@ -39,8 +39,9 @@ def check_compiles(sources: list[Path]) -> int:
     import mpy_cross
 
     with tempfile.TemporaryDirectory() as folder:
+        command = [mpy_cross.mpy_cross, "-o", f"{folder}/out.mpy"]
         return max(
-            mpy_cross.run(f"-march={architecture}", "-o", f"{folder}/out.mpy", str(source)).wait()
+            subprocess.run([*command, f"-march={architecture}", source], check=False).returncode
             for architecture in ARCHITECTURES
             for source in sources
         )
