@@ -31,10 +31,10 @@ SELECT place, device, sequence + n, body {_ROUNDS}
 """
 _READINGS = f"""
 INSERT INTO readings (position, time, device, import_mwh, export_mwh, power_mw,
-    voltage_mv, current_ma, frequency_mhz, quality, flags, point)
+    voltage_mv, current_ma, quality, flags, point)
 SELECT place, least(time + n * interval '{INTERVAL_S} s', date_trunc('second', now())), device,
     import_mwh + n * {STEP_MWH}, export_mwh, power_mw,
-    voltage_mv, current_ma, frequency_mhz, quality, flags, point {_ROUNDS}
+    voltage_mv, current_ma, quality, flags, point {_ROUNDS}
 """
 _BLOCKS = f"""
 INSERT INTO blocks (index, first, count, time, hash, header)

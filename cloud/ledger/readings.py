@@ -37,7 +37,7 @@ class Listed:
         return int(self.reading.time.timestamp()), self.reading.position
 
     def describe(self) -> dict[str, Any]:
-        reading, apparent = self.reading, self.record.detail.get(Measure.APPARENT_MVA)
+        reading = self.reading
         return {
             "time": self.record.time,
             "import_mwh": reading.import_mwh,
@@ -49,11 +49,15 @@ class Listed:
             "device_id": self.record.envelope.signer.hex(),
             "sequence": self.record.sequence,
             "power_mw": reading.power_mw,
-            "apparent_mva": apparent if type(apparent) is int else None,
+            "apparent_mva": self._measured(Measure.APPARENT_MVA),
             "voltage_mv": reading.voltage_mv,
             "current_ma": reading.current_ma,
-            "frequency_mhz": reading.frequency_mhz,
+            "frequency_mhz": self._measured(Measure.FREQUENCY_MHZ),
         }
+
+    def _measured(self, measure: Measure) -> int | None:
+        value = self.record.detail.get(measure)
+        return value if type(value) is int else None
 
 
 def of_point(connection: Connection, point: str) -> Iterator[Listed]:

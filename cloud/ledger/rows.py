@@ -13,7 +13,7 @@ _KNOWN_QUALITY = sum(Quality)
 _LIMIT_32, _LIMIT_64 = 2**31, 2**63
 # An enum's member is slow to reach, and these are needed for every record.
 _VOLTAGE, _CURRENT = Measure.VOLTAGE_MV.value, Measure.CURRENT_MA.value
-_POWER, _FREQUENCY = Measure.POWER_MW.value, Measure.FREQUENCY_MHZ.value
+_POWER = Measure.POWER_MW.value
 
 
 class LedgerKey(NamedTuple):
@@ -50,7 +50,6 @@ class Reading(NamedTuple):
     """The mean of the phases."""
     current_ma: int | None
     """The highest phase."""
-    frequency_mhz: int | None
     quality: int
     flags: int
     point: str
@@ -127,8 +126,7 @@ def reading(
 ) -> Reading:
     """Detail is free-form, so what does not fit its column is missing, not an error."""
     detail = record.detail
-    voltages, currents = detail.get(_VOLTAGE), detail.get(_CURRENT)
-    power, frequency = detail.get(_POWER), detail.get(_FREQUENCY)
+    voltages, currents, power = detail.get(_VOLTAGE), detail.get(_CURRENT), detail.get(_POWER)
     return Reading(
         position,
         datetime.fromtimestamp(filed_s, UTC),
@@ -138,7 +136,6 @@ def reading(
         power if type(power) is int and power > -_LIMIT_64 else None,
         sum(voltages) // len(voltages) if _are_phases(voltages) else None,
         max(currents) if _are_phases(currents) else None,
-        frequency if type(frequency) is int and -_LIMIT_32 < frequency < _LIMIT_32 else None,
         quality & _KNOWN_QUALITY | (UNKNOWN_QUALITY if quality & ~_KNOWN_QUALITY else 0),
         flags,
         record.point,

@@ -166,7 +166,7 @@ def test_f14_a_first_record_from_the_wrong_epoch_is_flagged_and_keeps_its_claim(
     device = bench.device()
     bench.send(device, device.record(time=START - 946_684_800))
     (listed,) = bench.readings()
-    assert (listed.time, listed.reading.flags) == (START - 946_684_800, Flag.TIME_BACKWARDS)
+    assert (listed.record.time, listed.reading.flags) == (START - 946_684_800, Flag.TIME_BACKWARDS)
 
 
 def test_any_detail_within_the_format_is_kept(bench):

@@ -212,5 +212,5 @@ def test_an_older_table_of_readings_is_carried_over_and_stays_a_hypertable(datab
         schema.migrate(connection)
         assert schema.has_hypertable(connection) == bool(servers.ROOT)
         assert connection.execute("SELECT * FROM readings ORDER BY 1").fetchall() == [
-            (n, rows.moment(n * 10**6), 1, 2, 3, 5, 7, 8, 9, 10, 11, "office") for n in (1, 2, 3)
+            (n, rows.moment(n * 10**6), 1, 2, 3, 5, 7, 8, 10, 11, "office") for n in (1, 2, 3)
         ]

@@ -2,24 +2,23 @@
 ALTER TABLE readings RENAME TO wide_readings;
 
 -- A reading whose date is not credible is filed under the point's last credible one. Only rows
--- with flags = 0 may be billed.
+-- with flags = 0 may be billed. What no chart needs is left in the signed record.
 CREATE TABLE readings (
-    position      bigint NOT NULL,
-    time          timestamptz NOT NULL,
-    device        bigint NOT NULL,
-    import_mwh    bigint NOT NULL,
-    export_mwh    bigint NOT NULL,
-    power_mw      bigint,
-    voltage_mv    integer,
-    current_ma    integer,
-    frequency_mhz integer,
-    quality       smallint NOT NULL,
-    flags         smallint NOT NULL,
-    point         text NOT NULL
+    position   bigint NOT NULL,
+    time       timestamptz NOT NULL,
+    device     bigint NOT NULL,
+    import_mwh bigint NOT NULL,
+    export_mwh bigint NOT NULL,
+    power_mw   bigint,
+    voltage_mv integer,
+    current_ma integer,
+    quality    smallint NOT NULL,
+    flags      smallint NOT NULL,
+    point      text NOT NULL
 );
 INSERT INTO readings
 SELECT position, time, device, import_mwh, export_mwh, power_mw, voltage_mv, current_ma,
-    frequency_mhz, quality, flags, point
+    quality, flags, point
 FROM wide_readings;
 DROP TABLE wide_readings;
 

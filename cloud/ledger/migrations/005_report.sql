@@ -29,7 +29,7 @@ UNION SELECT subject FROM filings WHERE type = 'imported';
 -- Quality bit 16 only says that a reading was copied from another meter.
 CREATE VIEW report.readings AS
 SELECT point, time, utc_day(time), import_mwh, export_mwh, power_mw, voltage_mv, current_ma,
-    frequency_mhz, quality, flags, quality & ~16 <> 0 AS estimated, flags = 0 AS billable
+    quality, flags, quality & ~16 <> 0 AS estimated, flags = 0 AS billable
 FROM readings;
 
 -- Flags 4, 8 and 16 mean that a record has no credible date of its own.
