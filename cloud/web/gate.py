@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Mapping
+from contextlib import suppress
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse
@@ -19,12 +20,24 @@ _HEADERS = {
     "Cache-Control": "no-store",
 }
 _BODY_WITHIN_S = 60
+_LINGER_S = 2
 _MAX_BUFFERED_BYTES = 256 * 2**20
 
 
 class _RefusedError(Exception):
     def __init__(self, status: int, message: str) -> None:
-        self.response = JSONResponse({"error": message}, status, {"Connection": "close"})
+        self._response = JSONResponse({"error": message}, status, {"Connection": "close"})
+
+    async def answer(self, receive: Receive, send: Send) -> None:
+        """Linger, since closing with bytes unread resets the connection and loses the answer."""
+        status, headers = self._response.status_code, self._response.raw_headers
+        await send({"type": "http.response.start", "status": status, "headers": headers})
+        await send({"type": "http.response.body", "body": self._response.body, "more_body": True})
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_LINGER_S):
+                while (await receive()).get("more_body"):
+                    pass
+        await send({"type": "http.response.body"})
 
 
 class Gate:
@@ -43,7 +56,7 @@ class Gate:
             await self._read(scope, receive, body)
             await self._serve(scope, body, receive, send)
         except _RefusedError as refusal:
-            await refusal.response(scope, receive, send)
+            await refusal.answer(receive, send)
         finally:
             self._buffered -= len(body)
 

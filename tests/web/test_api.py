@@ -122,6 +122,7 @@ def test_logins_and_uploads_have_limits(web, monkeypatch):
     assert 0 < int(answers[-1].headers["retry-after"]) <= 60
     assert "65,536" in web.call(None, "POST", "session", 413, content=bytes(65_537)).text
     web.call(None, "POST", "session", 413, content=iter([bytes(40_000)] * 2))
+    web.call(None, "POST", "session", 413, content=bytes(20_000_000))
     deep = {"content": b"[" * 60_000, "headers": {"Content-Type": "application/json"}}
     assert web.client.post("/api/v1/session", **deep).status_code == 400
 
