@@ -75,9 +75,8 @@ def _add_options(parser: argparse.ArgumentParser, block_seconds: int) -> None:
     parser.add_argument(
         "--ingestors",
         type=between(int, 1, 64),
-        default=1,
         metavar="N",
-        help="how many take records in; more than one needs --broker (default: 1)",
+        help="how many take records in (default: with --broker one per core, up to 4; else 1)",
     )
     parser.add_argument(
         "--block-seconds",
@@ -164,8 +163,8 @@ def _demo(arguments: Arguments) -> int:
         demo.site(home, ledger, stack.endpoints["mqtt"]) as site,
     ):
         say(
-            f"Open {stack.endpoints['web']} and sign in as {demo.OPERATOR} or {demo.MEMBER}, "
-            f"with the password {demo.password(home)}"
+            f"Open {stack.endpoints['web']} and sign in as {demo.OPERATOR}, or as {demo.MEMBER} "
+            f"for a household with a car, with the password {demo.password(home)}"
         )
         say(f"From another terminal, try: {_as_typed(home)} readings house")
         ticker = Ticker(ledger.connection, say)

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import select
 import subprocess
 import sys
@@ -25,6 +26,7 @@ from .home import Home
 DEFAULT_WEB_PORT = 8420
 _READY_WITHIN_S = 60
 _SEALS_WITHIN_S = 3
+_MOST_USUAL_INGESTORS = 4  # More would only wait for the writers' lock.
 _log = logging.getLogger(__name__)
 
 
@@ -34,7 +36,7 @@ class Options:
     broker_url: str | None = None
     web_port: int | None = None
     block_seconds: float = 60
-    ingestors: int = 1
+    ingestors: int | None = None
     broker_ca: Path | None = None
     manage_broker: bool | None = None
     listen: str | None = None
@@ -93,7 +95,9 @@ def running(home: Home, options: Options) -> Iterator[Stack]:
             children += _start_all(["doorkeeper"], plan, cleanup)
         first = [_start(name, plan, cleanup) for name in ("sealer", "web", "scheduler")]
         cleanup.callback(_archive_the_rest, home, url)  # After ingest stops, while miners can seal.
-        children += _start_all(["cutter", *["ingestor"] * options.ingestors], plan, cleanup, first)
+        usual = 1 if plan.embedded_broker else min(os.cpu_count() or 1, _MOST_USUAL_INGESTORS)
+        ingestors = ["ingestor"] * (options.ingestors or usual)
+        children += _start_all(["cutter", *ingestors], plan, cleanup, first)
         home.remember(
             broker=broker_url, broker_ca=ca, manage_broker=managed, listener=plan.listener
         )
@@ -119,7 +123,7 @@ def _claim(home: Home, cleanup: ExitStack) -> None:
 
 def _broker(home: Home, url: str | None, options: Options) -> Address:
     if not url:
-        if options.ingestors > 1:
+        if options.ingestors not in (None, 1):
             raise InputError("The embedded broker serves one ingestor. Name another with --broker.")
         if options.broker_ca or options.manage_broker:
             raise InputError("--broker-ca and --manage-broker are for a broker named by --broker.")
