@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+# The product alone, and with the tools for working on it.
+RUNS := $(VENV)/.runs
 READY := $(VENV)/.ready
 PORTS := unix esp32 rp2
 SERVERS ?= /var/tmp/gtime-trixie
@@ -12,7 +14,7 @@ PYTEST := $(SCRATCH) $(BIN)/pytest -q
 .PHONY: demo test test-slow flash hil walk night bench faults servers test-servers test-emulator lint contract \
 	install clean
 
-demo: $(READY)  ## Run the whole stack with a simulated site until Ctrl-C
+demo: $(RUNS)  ## Run the whole stack with a simulated site until Ctrl-C
 	$(BIN)/gtime demo $(ARGS)
 
 test: $(READY)  ## Run the tests
@@ -61,6 +63,8 @@ lint: $(READY) $(VENV)/vyper $(PORTS:%=$(VENV)/stubs/%)  ## Check style, types, 
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	mkdir -p $(VENV)/typed && ln -sfn ../../cloud $(VENV)/typed/gtime
+	MYPYPATH=$(VENV)/typed $(BIN)/mypy --follow-imports=silent deploy tools
 	$(BIN)/python tools/check_firmware.py $(VENV)/stubs
 	PYTHONPATH=$(VENV)/vyper $(BIN)/python tools/compile_contract.py | cmp - cloud/trust/anchor.json
 	PYTHONPATH=firmware $(BIN)/lint-imports --no-cache --no-logo
@@ -73,11 +77,14 @@ install: $(READY)
 clean:
 	rm -rf $(VENV) build dist *.egg-info
 
-$(READY): pyproject.toml constraints.txt
+$(RUNS): PROJECT := .
+$(READY): PROJECT := .[dev]
+$(RUNS) $(READY): pyproject.toml constraints.txt
+	@echo "Installing into $(VENV), which takes a minute or two the first time."
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '$(PROJECT)'
 	$(BIN)/python -m compileall -q cloud
-	touch $@
+	touch $(RUNS) $@
 
 $(VENV)/stubs/%: | $(READY)
 	$(BIN)/pip install --quiet --constraint constraints.txt --target $@.draft --upgrade micropython-$*-stubs
