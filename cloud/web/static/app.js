@@ -41,6 +41,7 @@ function surround(session, current) {
     open.map(([key, page]) => h("a", { href: address(key), "aria-current": key === marked && "page" }, page.menu)),
   );
   put(document.getElementById("who"), link("account", {}, session.account?.name ?? "Sign in"));
+  put(document.querySelector("footer"), `Times are in ${session.timezone}.`);
   document.getElementById("simulated").hidden = !session.simulated;
   return name;
 }

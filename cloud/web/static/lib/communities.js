@@ -39,6 +39,7 @@ async function community({ rules, members, settlements }) {
     `${rules.subject}, this month so far`,
     figures({ Members: format.number(members.length), Traded: kwh(sum("bought_wh")), "Members saved": format.measure(sum("saving"), 1, rules.currency, 2) }),
     h("div", { class: "grid" }, volume, prices(items, rules.currency)),
+    h("h3", {}, `Members, in ${rules.currency}`),
     table(MEMBERS, members, "Nothing has cleared this month."),
     h("h3", {}, `Settlements, in ${rules.currency}`),
     table(SETTLEMENTS, settlements, "No month is over yet."),

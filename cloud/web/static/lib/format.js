@@ -8,7 +8,6 @@ export function useZone(zone) {
   timeZone = zone;
 }
 
-export const zone = () => timeZone;
 export const now = () => Math.floor(Date.now() / 1000);
 
 const dated = (options) => (seconds) => {
@@ -26,6 +25,7 @@ export const day = dated({ day: "numeric", month: "short" });
 export const date = dated({ dateStyle: "medium" });
 export const month = dated({ month: "short", year: "numeric" });
 export const minute = dated({ weekday: "short", day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" });
+export const dateAndClock = dated({ dateStyle: "medium", timeStyle: "short" });
 export const instant = dated({ dateStyle: "medium", timeStyle: "medium" });
 
 export const number = (value, places = 0) =>
@@ -53,7 +53,7 @@ export function total(values) {
   return known.length ? known.reduce((sum, value) => sum + value) : null;
 }
 
-export const percent = (ppm) => (ppm == null ? MISSING : `${number(Math.floor(ppm / 1e3 + 1e-6) / 10, 1)} %`);
+export const percent = (ppm) => (ppm == null ? MISSING : `${number(Math.floor(ppm / 1e3 + 1e-6) / 10, 1)}\u00a0%`);
 export const WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
 export const ofDay = (minutes) => [Math.floor(minutes / 60), minutes % 60].map((part) => String(part).padStart(2, "0")).join(":");
 

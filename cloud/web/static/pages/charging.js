@@ -58,7 +58,7 @@ function visit({ start, end, cause, need_wh, shortfall_wh, steps }, wattsPerAmpe
     title,
     shortfall_wh >= 50 && notice("warn", `${kwh(shortfall_wh)} will be missing: the hours or the street's supply allow no more.`),
     figures({ Need: kwh(need_wh), Starts: format.clock(steps.find((step) => step.current_ma)?.start), Ends: format.clock(steps.at(-1)?.start) }),
-    chart("Planned power", 140).show({ items, series, unit: "kW", places: 1, tick: format.wholeHour, when: format.minute }),
+    chart("Planned power", 140).show({ items, series, unit: "kW", places: 1, tick: end - first > 2 * 3600 ? format.wholeHour : format.clock, when: format.minute }),
   ];
 }
 
@@ -68,7 +68,7 @@ function weekForm(point, routine, refresh) {
     soft("When is the vehicle plugged in?"),
     week("stay", windows, NIGHT),
     fields(
-      select("Charging", "mode", { coordinated: "Coordinated, with a discount", immediate: "Immediate, at every plug-in" }, routine?.coordinated === false ? "immediate" : "coordinated"),
+      select("Charging", "mode", { coordinated: "Coordinated, for less", immediate: "At every plug-in" }, routine?.coordinated === false ? "immediate" : "coordinated"),
       select("Vehicle", "vehicle", VEHICLES, routine?.vehicle),
       field("Need for a day", "need", { type: "number", min: 0.1, step: "any", placeholder: "from my history", value: routine?.need_wh && routine.need_wh / 1e3 }),
       select("In", "unit", { kWh: "kWh", km: "km" }),

@@ -44,7 +44,7 @@ async function membership(seat, reload) {
 
 function limits(seat, place) {
   const price = (text, name) => field(text, name, { inputmode: "decimal", placeholder: "the grid's price", value: seat.limits?.[name] });
-  const inputs = [fields(price("Buy at most at, all charges included", "max_buy"), price("Sell at least at", "min_sell")), soft("You never pay more than without the market.")];
+  const inputs = [fields(price("The most I pay per kWh, all included", "max_buy"), price("The least I take per kWh", "min_sell")), soft("You never pay more than without the market.")];
   return form("Save the limits", inputs, async (values) => {
     const typed = Object.entries(values).map(([name, text]) => [name, text.trim().replace(",", ".") || null]);
     await send("PUT", "community/limits", { ...place, ...Object.fromEntries(typed) });

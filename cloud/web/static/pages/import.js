@@ -1,9 +1,18 @@
 import { send } from "../lib/api.js";
 import { h, link } from "../lib/dom.js";
 import * as format from "../lib/format.js";
-import { card, facts, field, fields, figures, form, notice, soft } from "../lib/parts.js";
+import { card, facts, field, fields, figures, form, notice, select, soft } from "../lib/parts.js";
 
-const FLAGS = ["encoding", "date_order", "decimal_mark", "time_column", "import_column", "export_column", "unit", "values", "stamp", "sheet"];
+const TYPED = ["encoding", "sheet", "time_column", "import_column", "export_column"];
+const CHOSEN = {
+  date_order: ["dmy", "mdy", "ymd"],
+  decimal_mark: ["point", "comma"],
+  unit: ["mWh", "Wh", "kWh", "MWh", "W", "kW", "MW"],
+  values: ["interval", "register"],
+  stamp: ["start", "end"],
+};
+const flag = (name) => `--${name.replace("_", "-")}`;
+const chooser = ([name, values]) => select(flag(name), name, { "": "from the file", ...Object.fromEntries(values.map((value) => [value, value])) });
 
 async function upload({ file, ...options }) {
   const result = await send("POST", "imports", file, { ...options, file_name: file.name });
@@ -31,7 +40,7 @@ export default function () {
       "details",
       {},
       h("summary", {}, "Answers, if a message asks for a flag"),
-      fields(FLAGS.map((name) => field(`--${name.replace("_", "-")}`, name))),
+      fields(Object.entries(CHOSEN).map(chooser), TYPED.map((name) => field(flag(name), name))),
       field("Supersede intervals imported earlier (--replace)", "replace", { type: "checkbox" }),
     ),
     field("Only show what is understood", "dry_run", { type: "checkbox" }),

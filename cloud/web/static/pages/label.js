@@ -8,10 +8,10 @@ export default async function ({ parameters }) {
   const path = `labels/${encodeURIComponent(parameters.id)}`;
   const label = await get(path);
   const details = {
-    Period: label.start && `${format.instant(label.start)} to ${format.instant(label.end)}`,
+    Period: label.start && `${format.dateAndClock(label.start)} to ${format.dateAndClock(label.end)}`,
     Consumed: label.consumed_wh && format.measure(label.consumed_wh, 1e3, "kWh", 3),
     "Avoided CO₂": label.avoided_g && format.measure(label.avoided_g, 1e3, "kg", 2),
-    "Grid mix, apart": label.grid_mix_ppm && mix(label.grid_mix_ppm),
+    "Grid mix, not to be added": label.grid_mix_ppm && mix(label.grid_mix_ppm),
   };
   return h(
     "section",

@@ -14,7 +14,6 @@ export default async function ({ parameters: { name: point }, every }) {
     await live(newest, every),
     await history(point, known.known_until ?? format.now()),
     card("Signed readings", readings, row(download(url("readings.csv", { point }), "All readings as CSV"))),
-    soft(`Times are in ${format.zone()}.`),
   ];
 }
 
