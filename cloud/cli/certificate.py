@@ -108,7 +108,7 @@ def _move(is_transfer: bool, arguments: Arguments) -> None:
         kind = Transfer if is_transfer else Cancellation
         order = claims.Order(kind, arguments.target, holder, arguments.wh, request)
         moved_wh = claims.carry_out(writer, arguments.id, order).moved_wh
-    output.print_result(arguments.json, {"id": arguments.id, "wh": moved_wh})
+    output.print_result(arguments.json, {"certificate": arguments.id, "wh": moved_wh})
 
 
 def _export(arguments: Arguments) -> None:

@@ -72,7 +72,7 @@ def register(commands: Commands) -> None:
         add_currency(parser)
     for parser in (join, leave, limits):
         add_point(parser)
-    add_start(add, "this one", "the first month, such as 2026-03")
+    add_start(add, "this month", "the first month, such as 2026-03")
     for parser in (tariff, join, leave):
         add_start(parser, "now")
     group.add("list", "list the communities", _list)

@@ -229,7 +229,16 @@ def _bills(arguments: Arguments) -> None:
         if arguments.json:
             output.print_json_list(map(asdict, found))
             return
-        headings = ("Session", "Account", "Point", "Start", "kWh", "Source", "Total", "Currency")
+        headings = (
+            "session",
+            "account",
+            "point",
+            "start",
+            "energy_kwh",
+            "source",
+            "total",
+            "currency",
+        )
         rows = (
             (
                 *(int(bill.subject), bill.account, bill.point, times.iso(bill.start, zone)),
@@ -241,4 +250,4 @@ def _bills(arguments: Arguments) -> None:
         if arguments.csv:
             output.print_csv(spreadsheet.lines(headings, rows))
         else:
-            output.print_table(headings, rows)
+            output.print_table(list(map(output.title, headings)), rows)

@@ -13,7 +13,7 @@ from ..display import utc as utc
 
 _ROWS_THAT_SET_WIDTHS = 1_000
 _TIMES = ("start", "end")
-_SPELLINGS = {"ma": "mA", "mv": "mV", "url": "URL", "w": "W", "wh": "Wh"}
+_SPELLINGS = {"kwh": "kWh", "ma": "mA", "mv": "mV", "url": "URL", "w": "W", "wh": "Wh"}
 
 
 def note(text: str) -> None:

@@ -1,6 +1,7 @@
 """gtime ppa"""
 
 from dataclasses import asdict, replace
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from . import output
@@ -16,6 +17,9 @@ from .arguments import (
     ledger_of,
     share_of,
 )
+
+if TYPE_CHECKING:
+    from ..ledger.filings import Past
 
 
 def register(commands: Commands) -> None:
@@ -51,7 +55,7 @@ def _add(arguments: Arguments) -> None:
     from ..inputs import tariffs, times
     from ..ledger import points
     from ..origin import agreements
-    from ..records.filings.origin import HOUR_S, MILLION, Agreement
+    from ..records.filings.origin import MILLION, Agreement
 
     share_ppm = None
     if arguments.share is not None:
@@ -62,10 +66,7 @@ def _add(arguments: Arguments) -> None:
         past = writer.past()
         zone = points.zone(past)
         start, end = (times.instant(text, zone) for text in (arguments.start, arguments.end))
-        seller, buyer = (
-            points.owner(past, point, start, start + HOUR_S) or ""
-            for point in (arguments.plant, arguments.point)
-        )
+        seller, buyer = (_party(past, point, start) for point in (arguments.plant, arguments.point))
         terms = Agreement(
             time=0,
             subject=arguments.name,
@@ -86,6 +87,19 @@ def _add(arguments: Arguments) -> None:
         )
         agreements.enter(writer, terms)
     output.print_result(arguments.json, {"name": terms.subject, "seller": seller, "buyer": buyer})
+
+
+def _party(past: "Past", point: str, start: int) -> str:
+    from ..ledger import points
+    from ..records.filings.origin import HOUR_S
+
+    points.require(past.connection, point)
+    if (owner := points.owner(past, point, start, start + HOUR_S)) is None:
+        raise InputError(
+            f"{point!r} has no owner when the term starts. "
+            "Give it one with `gtime point assign`, with a --from no later than the term's."
+        )
+    return owner
 
 
 def _end(arguments: Arguments) -> None:

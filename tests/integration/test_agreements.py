@@ -75,6 +75,12 @@ def test_a_late_meter_turns_unknown_into_a_new_revision(bench, park):
     assert traced.endswith("another legs")
 
 
+def test_a_point_without_an_owner_cannot_be_a_party(bench, park):
+    bench.device("shed")
+    refusal = agree(bench, "shed", "--share", "25", "--losses", "seller", status=2)
+    assert "'shed' has no owner when the term starts" in refusal
+
+
 def test_a_share_caps_the_buyer_and_a_corrected_snapshot_bills_no_more_than_arrived(bench, park):
     meter(bench, "mill", "miller", [1800] * 12)
     meter(bench, "shop", "grocer")

@@ -49,6 +49,17 @@ def test_only_final_signed_and_plausible_hours_are_certified(bench):
     assert bench.cli("audit", "--replay")["ok"]
 
 
+def test_a_plant_whose_records_give_no_place_is_judged_by_the_one_it_was_given(bench):
+    meter(bench, "park", "seller", [5000], exports=True)
+    terms = ("--technology", "solar", "--capacity-w", 10_000, "--from", "2026-06")
+    add = ("plant", "add", "park", *terms, "--avoided-co2", 400, "--co2-source", "a test")
+    assert "together" in bench.cli(*add, "--latitude", -33, status=2)
+    for longitude, expected in ((-179.5, []), (4.35, [5000])):
+        bench.cli(*add, "--latitude", -33, "--longitude", longitude)
+        catch_up(bench)
+        assert list(issued(bench).values()) == expected
+
+
 def test_f29_the_long_day_has_25_certificates(bench):
     midnight = 1_729_980_000  # 27 October 2024 in Brussels
     plant(bench, [1000] * 25, start=midnight, technology="hydro")
