@@ -111,7 +111,7 @@ def test_f32_a_stop_for_an_unknown_transaction_is_matched_or_flagged(yard):
         cp.start(3100, T + 800)
         assert [ended for _, ended, _ in yard.summary(one)] == [True, True, False]
         cp.status("Available", T + 900, connector=2)
-        assert yard.summary(two) == [(0, True, "imported")]
+        assert yard.summary(two) == [(0, True, None)]
         cp.stop(9400, T + 850, connector=2)
         assert yard.summary(two) == [(400, True, "imported")]
     assert {row["stray_messages"] for row in yard.cli("ocpp", "list")} == {1}
@@ -306,7 +306,7 @@ def test_a_stop_is_not_confirmed_until_the_archive_has_it(yard, monkeypatch):
     cp = yard.add("1.6")
     cp.status("Available")
     cp.start(1000, T)  # Queued offline, so older than the status.
-    assert yard.summary(cp.name) == [(0, True, "imported")]
+    assert yard.summary(cp.name) == [(0, True, None)]
     stop = {"transactionId": cp.transactions[1], "meterStop": 3000, "timestamp": stamp(T + 900)}
     with monkeypatch.context() as patch:
         patch.setattr(Archive, "add", full)

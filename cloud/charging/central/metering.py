@@ -67,7 +67,7 @@ def charge(position: int, begun: Transaction, filed: dict[int, Report]) -> Charg
         for at, report in filed.items()
         if report.signed or report.event != "updated" or shown & set(map(_mark, report.samples))
     ]
-    source = "imported" if marks else None
+    source = "imported" if marks and (not ended or _shows_energy(reports, marks)) else None
     judgement = _judgement(reports)
     if judgement and (ended or judgement.signature == "invalid"):
         source = None if judgement.energy_wh is None else "signed"
@@ -80,6 +80,13 @@ def charge(position: int, begun: Transaction, filed: dict[int, Report]) -> Charg
         marks = _between(marks, judgement.begin_mwh or 0, judgement.end_mwh or 0)
     account = next((report.account for report in reports if report.account), None)
     return Charge(position, begun.subject, marks, ended, source, evidence, account)
+
+
+def _shows_energy(reports: Sequence[Report], marks: Sequence[Mark]) -> bool:
+    """One value is no difference, unless the transaction both began and ended on it."""
+    samples = (sample for report in reports for sample in report.samples)
+    edges = {sample.edge for sample in samples if sample.import_mwh == marks[0].import_mwh}
+    return len(marks) > 1 or {"begin", "end"} <= edges
 
 
 def _judgement(reports: Sequence[Report]) -> "Judgement | None":
