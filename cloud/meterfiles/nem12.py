@@ -28,8 +28,29 @@ def read(rows: list[Row], context: Context) -> choosing.Chosen:
     if not any(row.cells[0] == "900" for row in rows[-20:]):
         context.warn("The closing 900 record is absent, so the file may have been cut short.")
     channels = reader.channels()
-    if named := choosing.by_options(channels, context):
-        return named
+    chosen = choosing.by_options(channels, context) or _by_suffix(channels)
+    for summed in chosen.values():
+        if len(summed) > 1:
+            _spread_nulls(summed)
+    return chosen
+
+
+def _spread_nulls(summed: list[Channel]) -> None:
+    """Channels are circuits, so where one is null their sum is unknown."""
+    null = {minute for one in summed for s in one.samples if not s.text for minute in _minutes(s)}
+    for one in summed if null else ():
+        one.samples = [
+            s if null.isdisjoint(_minutes(s)) else s._replace(text="") for s in one.samples
+        ]
+
+
+def _minutes(sample: Sample) -> range:
+    return range(
+        *(int(edge.timestamp()) // 60 for edge in (sample.time, sample.end or sample.time))
+    )
+
+
+def _by_suffix(channels: list[Channel]) -> choosing.Chosen:
     chosen: choosing.Chosen = {}
     for channel in channels:
         if channel.column[:1] in _DIRECTIONS and channel.unit != words.FOREIGN:

@@ -329,6 +329,11 @@ def test_nem12_keeps_market_time_adds_channels_and_leaves_out_null_data():
     assert wh(file, "export") == [1000, 1000]
 
 
+def test_nem12_has_no_sum_where_one_circuit_is_null():
+    second = (channel("E2"), day(1, "V"), "400,1,46,N,,", "400,47,48,A,,")
+    assert wh(read(nem12(channel("E1"), day(0.5), *second))) == [1500, 1500]
+
+
 def test_nem12_takes_the_latest_version_of_a_day_and_asks_which_meter():
     assert wh(read(nem12(channel("E1"), day(2, updated="20240401000000"), day(1)))) == [2000] * 48
     two = nem12(channel("E1"), day(1), channel("E1", nmi="N2"), day(2))
