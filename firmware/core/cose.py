@@ -1,11 +1,14 @@
 """The two COSE envelopes (RFC 9052): Sign1 for anyone to check, Mac0 for one device."""
 
+import gc
+
 from core import cbor, files, p256
 from core.digest import hmac, sha256
 
 _SIGN1_TAG = b"\xd2"
 _MAC0_TAG = b"\xd1"
 _HMAC_256 = b"\xa1\x01\x05"
+_HOLES = 128
 
 
 def key_id(public_key: bytes) -> bytes:
@@ -19,13 +22,44 @@ class Signer:
         self.id = key_id(self.public_key)
 
     def sign(self, payload: bytes) -> "p256.Sliced[bytes]":
+        return _between_collections(self._sign(payload))
+
+    def sign_json(self, text: str) -> "p256.Sliced[bytes]":
+        """Return r and s. JSON starts unlike anything that COSE signs, so one key serves both."""
+        return _between_collections(p256.sign(self._private_key, sha256(text.encode())))
+
+    def _sign(self, payload: bytes) -> "p256.Sliced[bytes]":
         protected = _protected(self.id)
         signature = yield from p256.sign(self._private_key, _digest(protected, payload))
         return _SIGN1_TAG + cbor.encode([protected, {}, payload, signature])
 
-    def sign_json(self, text: str) -> "p256.Sliced[bytes]":
-        """Return r and s. JSON starts unlike anything that COSE signs, so one key serves both."""
-        return p256.sign(self._private_key, sha256(text.encode()))
+
+def _between_collections(work: "p256.Sliced[bytes]") -> "p256.Sliced[bytes]":
+    """Give the collector slices of its own, since it takes longer than any of the work's.
+
+    One that falls due in a slice waits for the next allocation, unless the heap is full.
+    """
+    result: bytes | None = None
+    before = 0
+    while True:
+        # MicroPython allocates the lowest free block, so addresses rise until it collects.
+        address = id((work,))
+        if not 0 < before < address:
+            # Fill the small holes it left, or each large number would be searched past them all.
+            for _ in range(_HOLES):
+                address = id((work,))
+            yield
+        if result is not None:
+            return result
+        before, threshold = address, gc.threshold()
+        gc.threshold(-1)
+        try:
+            next(work)
+        except StopIteration as stop:
+            result = stop.value
+        finally:
+            gc.threshold(threshold)
+        yield
 
 
 def load_signer(folder: str) -> Signer:

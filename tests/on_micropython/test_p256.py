@@ -1,6 +1,8 @@
+import gc
+
 from rig import KEY
 
-from core import p256
+from core import cose, p256
 from core.digest import hmac, sha256
 
 # RFC 6979, appendix A.2.5
@@ -26,6 +28,27 @@ def test_the_rfc_4231_vector():
 def test_signing_yields_often():
     p256.finish(p256.public_key(KEY))
     assert len(list(p256.sign(KEY, sha256(b"sample")))) >= 45
+
+
+def test_the_collector_gets_slices_of_its_own_and_only_when_it_is_due():
+    def work():
+        for _ in range(20):
+            before = gc.mem_alloc()
+            for _ in range(10):
+                bytes(1000)
+            assert gc.mem_alloc() - before >= 10_000
+            yield
+        return b"signature"
+
+    usual = gc.threshold()
+    for threshold, rests in ((1 << 20, (1, 2)), (44_800, (4, 5, 6)), (4_800, (21, 22))):
+        gc.collect()
+        gc.threshold(threshold)
+        slices = sum(1 for _ in cose._between_collections(work()))
+        assert slices - 21 in rests, (threshold, slices)
+        assert gc.threshold() == threshold
+    gc.threshold(usual)
+    assert p256.finish(cose._between_collections(work())) == b"signature"
 
 
 def test_verification_refuses_what_was_not_signed():
