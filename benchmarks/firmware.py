@@ -5,6 +5,8 @@ The instructions need GTIME_TEST_SERVERS, as `make servers` builds it.
 
 import ast
 import json
+import platform
+import shutil
 import subprocess
 import tempfile
 from pathlib import Path
@@ -49,8 +51,10 @@ def precompile(folder: Path) -> None:
     for name, path in sources("endurance").items():
         compiled = (folder / name).with_suffix(".mpy")
         compiled.parent.mkdir(exist_ok=True)
-        # Only the viper kernel is machine code, and a 64-bit ARM host never loads it.
-        compiled.write_bytes(bundle._compile(path, name, "x64"))
+        if path.stem == "_kernel" and platform.machine() != "x86_64":
+            shutil.copy(path, compiled.parent)  # The only machine code; the host makes its own.
+        else:
+            compiled.write_bytes(bundle._compile(path, name, "x64"))
 
 
 def on_host(compiled: Path, function: str, *words: object) -> Any:
@@ -71,11 +75,12 @@ def heading(title: str) -> None:
 
 def instructions() -> None:
     heading("Instructions on the emulated Cortex-M3")
-    found = on_emulator("sampling", "signing")
+    found = on_emulator("sampling", "three_phases", "bursts", "signing")
     row("a pair, with cycles, windows and registers", found["pair"], "<= 200", found["plain_pair"])
-    row("  of which the kernel", found["kernel"])
-    row("  cutting cycles", found["cycles"] - found["kernel"])
-    row("  windows, registers and their garbage", found["pair"] - found["cycles"])
+    row("  of which sums and cycles", found["kernel"])
+    row("  windows, registers and their garbage", found["pair"] - found["kernel"])
+    row("a pair of three, with cycles of unequal length", found["three_phases"], "<= 200")
+    row("a pair in bursts at 2 kHz", found["bursts"])
     row("an idle turn of the main loop", found["turn"])
     row(
         "bytes allocated in a window's samples and cycles",
@@ -86,7 +91,6 @@ def instructions() -> None:
     row("bytes allocated in closing it, once a second", found["window_bytes"])
     row("a signature", found["signature"], "<= 20,000,000", found["plain_signature"])
     row("its longest slice", found["slice"], "<= 1,000,000", found["plain_signature"])
-    row("  one that no collection falls in", found["bare_slice"])
     row("  a collection alone", found["collection"])
 
 

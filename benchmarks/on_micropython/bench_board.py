@@ -37,9 +37,9 @@ def start(board, role="meter", phases=1, **more):
     )
 
 
-def cycle(amperes):
+def cycle(amperes, frames=CYCLE_FRAMES):
     peaks = [4096 * math.sqrt(2) * share for share in (230 / 900, amperes / 100)]
-    sines = (math.sin(2 * math.pi * frame / CYCLE_FRAMES) for frame in range(CYCLE_FRAMES))
+    sines = (math.sin(2 * math.pi * frame / frames) for frame in range(frames))
     return array("H", (round(2048 + peak * sine) for sine in sines for peak in peaks))
 
 

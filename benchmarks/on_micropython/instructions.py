@@ -5,11 +5,10 @@ import math
 from array import array
 
 import micropython
-from bench_board import CYCLE_FRAMES, KEY, Board, start
+from bench_board import CYCLE_FRAMES, KEY, Board, cycle, start
 
 from core import p256
 from core.digest import sha256
-from meter.sums import Sums
 
 _TIMER = 0x40000000
 _INSTRUCTIONS_PER_TICK = 40
@@ -30,10 +29,14 @@ def _ticks(timer: ptr32) -> int:  # noqa: F821
     return timer[1] & ((1 << 30) - 1)
 
 
+def since(before):
+    return ((before - _ticks(_TIMER)) & _TICKS_MASK) * _INSTRUCTIONS_PER_TICK
+
+
 def cost(function, *arguments):
     before = _ticks(_TIMER)
     function(*arguments)
-    return ((before - _ticks(_TIMER)) & _TICKS_MASK) * _INSTRUCTIONS_PER_TICK
+    return since(before)
 
 
 def allocated(function, *arguments):
@@ -60,12 +63,10 @@ def sampling():
     pairs = _SECONDS * board.sample_rate_hz
     figures = {"pair": cost(feed, sampler, 50 * _SECONDS) / pairs}
     blocks = sorted(cost(feed, sampler, _BLOCK_CYCLES) for _ in range(45))
-    figures["cycles"] = blocks[22] / (_BLOCK_CYCLES * CYCLE_FRAMES)  # The median closes no window.
+    figures["kernel"] = blocks[22] / (_BLOCK_CYCLES * CYCLE_FRAMES)  # The median closes no window.
     sampler.close_window()
     figures["bytes"] = allocated(feed, sampler, 45)
     figures["window_bytes"] = allocated(sampler.close_window)
-    sums = Sums(0, 1, 2)
-    figures["kernel"] = cost(sums.add, wave, 0, CYCLE_FRAMES) / CYCLE_FRAMES
     meter.step()
     figures["turn"] = min(cost(meter.step) for _ in range(5))
     import plain
@@ -79,31 +80,51 @@ def sampling():
     return figures
 
 
+def three_phases():
+    """Cycles of 81 and 80 frames in turn, so that windows differ and blocks end anywhere."""
+    sampler = start(Board(""), phases=3)._metering._sampler
+    wave = array("H", (list(cycle(10, 81)) + list(cycle(9))) * 3)
+
+    def feed():
+        for _ in range(8 * _SECONDS):
+            sampler.feed(wave, 0, 200)
+            sampler.feed(wave, 200, len(wave) // 2)
+
+    return {"three_phases": cost(feed) / (3 * 8 * _SECONDS * len(wave) // 2)}
+
+
+def bursts():
+    """As an ESP32 samples: 200 frames at 2 kHz, then a gap of 100."""
+    board = Board("")
+    board.sample_rate_hz = 2_000
+    sampler, wave = start(board)._metering._sampler, array("H", list(cycle(10, 40)) * 5)
+
+    def feed():
+        for _ in range(7 * _SECONDS):
+            sampler.skip(100)
+            sampler.feed(wave, 0, 200)
+
+    return {"bursts": cost(feed) / (7 * _SECONDS * 200)}
+
+
 def signing():
     """The worst of several signatures, with a meter in the heap for the collector to walk."""
     meter = start(Board(""))
     signer = meter._device.signer
     totals, longest = [], 0
     for number in range(_SIGNATURES):
-        work, total, done = signer.sign(bytes([number]) * 120), 0, []
-
-        def one_slice(work=work, done=done):
+        work, total, done = signer.sign(bytes([number]) * 120), 0, False
+        while not done:
+            # Nothing here allocates, so every collection is counted.
+            before = _ticks(_TIMER)
             try:
                 next(work)
             except StopIteration:
-                done.append(True)
-
-        while not done:
-            spent = cost(one_slice)
+                done = True
+            spent = since(before)
             total, longest = total + spent, max(longest, spent)
         totals.append(total)
-    work, bare = signer.sign(bytes(120)), 0
-    try:
-        while True:
-            gc.collect()
-            bare = max(bare, cost(next, work))
-    except StopIteration:
-        collection = cost(gc.collect)
+    collection = cost(gc.collect)
     import plain
 
     digest, made = sha256(b"sample"), []
@@ -111,7 +132,6 @@ def signing():
     assert p256.finish(p256.verify(signer.public_key, digest, made[0]))
     return {
         "collection": collection,
-        "bare_slice": bare,
         "signature": max(totals),
         "slice": longest,
         "plain_signature": plainly,

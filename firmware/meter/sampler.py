@@ -1,8 +1,9 @@
-"""Cuts a stream of frames into whole mains cycles, and those into windows."""
+"""Turns a stream of frames into measurements, for each window of whole mains cycles."""
+
+import sys
 
 from core import record
 from meter.power import Measurement, frame_angle
-from meter.sums import MAX_FRAMES_AT_ONCE, Sums
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,6 +12,14 @@ if TYPE_CHECKING:
 
     from meter.power import Phase
 
+# These bits name the port's native architecture. One without, such as 64-bit ARM, has no viper.
+if TYPE_CHECKING or getattr(sys.implementation, "_mpy", 0) >> 10:
+    from meter._kernel import Kernel as Kernel
+else:
+    from meter import _kernel_plain
+
+    Kernel = _kernel_plain.load()
+
 _SLOWEST_HZ, _NOMINAL_HZ, _FASTEST_HZ = 40, 50, 70
 _LONGEST_BRIDGED_GAP_S = 2
 
@@ -18,15 +27,17 @@ _LONGEST_BRIDGED_GAP_S = 2
 class Window:
     """About a second of whole cycles, the same ones on every phase."""
 
-    def __init__(self) -> None:
-        self.phases: list[Measurement] = []
-        self.observed_frames = 0
-        self.frames = 0
+    def __init__(self, counts: "array[int]", had_gap: bool) -> None:
+        self.frames = counts[0]
         """How long the measurements are taken to have held, short gaps included."""
-        self.cycles = 0
-        self.cycle_frames = 0
-        """The length of those `cycles` that ran from one crossing to the next."""
-        self.quality = 0
+        self.observed_frames = counts[1]
+        self.cycles = counts[2]
+        """Those that ran from one crossing to the next."""
+        self.cycle_frames = counts[3]
+        self.quality = record.SENSOR_FAULT if counts[4] else 0
+        if had_gap:
+            self.quality |= record.SAMPLED_WITH_GAPS
+        self.phases: list[Measurement] = []
 
 
 class Sampler:
@@ -38,94 +49,44 @@ class Sampler:
         on_window: "Callable[[Window], None]",
     ) -> None:
         self._phases = phases
-        self._sums = [Sums(p.voltage_channel, p.current_channel, channels) for p in phases]
-        self._rate_hz = sample_rate_hz
-        self._longest_cycle = sample_rate_hz // _SLOWEST_HZ
-        self._shortest_cycle = sample_rate_hz // _FASTEST_HZ
+        self._kernel = Kernel(
+            [(phase.voltage_channel, phase.current_channel) for phase in phases],
+            channels,
+            (
+                sample_rate_hz // _FASTEST_HZ,
+                sample_rate_hz // _SLOWEST_HZ,
+                sample_rate_hz,
+                sample_rate_hz * _LONGEST_BRIDGED_GAP_S,
+            ),
+        )
         self._angle = frame_angle(_NOMINAL_HZ, sample_rate_hz)
         self._on_window = on_window
-        self._window = Window()
-        self._length = self._gap_frames = 0
-        self._lead = self._sums[0]
+        self._had_gap = False
         self._follow([not phase.assumed_voltage_mv for phase in phases])
-        self._began_at_crossing = False
-        self._synchronised = False
 
     def feed(self, frames: "array[int]", start: int, end: int) -> None:
-        while start < end:
-            # Not `min`: looking up a built-in costs as much as several frames do.
-            room = self._longest_cycle - self._length
-            stop = start + (room if room < MAX_FRAMES_AT_ONCE else MAX_FRAMES_AT_ONCE)
-            lead = self._lead
-            stop = lead.add(frames, start, stop if stop < end else end)
-            for sums in self._sums:
-                if sums is not lead:
-                    sums.add(frames, start, stop)
-            self._length += stop - start
-            start = stop
-            if lead.crossed():
-                lead.watch(True)
-                if self._length >= self._shortest_cycle or not self._began_at_crossing:
-                    self._end_cycle(True)
-            elif self._length == self._longest_cycle:
-                self._end_cycle(False)
+        while start := self._kernel.feed(frames, start, end):
+            self.close_window()
 
     def skip(self, count: int) -> None:
-        self._drop_cycle()
-        self._window.quality |= record.SAMPLED_WITH_GAPS
-        self._gap_frames += count
-        self._began_at_crossing = self._synchronised = False
-        self._lead.watch(self._has_voltage)
+        self._kernel.skip(count)
+        self._had_gap = True
 
     def close_window(self) -> None:
         """Report the cycles finished so far, if any. The one under way goes to the next window."""
-        window = self._window
-        if not window.observed_frames:
+        taken = self._kernel.take_window()
+        if taken is None:
             return
-        self._window = Window()
+        window = Window(taken[0], self._had_gap)
+        self._had_gap = False
         if window.cycles:
             self._angle = frame_angle(window.cycles, window.cycle_frames)
-        for phase, sums in zip(self._phases, self._sums):
-            totals, clipped = sums.take_window()
-            window.phases.append(Measurement(phase, totals, clipped, self._angle))
+        for phase, (sums, clipped) in zip(self._phases, taken[1]):
+            window.phases.append(Measurement(phase, sums, clipped, self._angle))
         if not window.cycles:
             self._follow([measurement.has_voltage for measurement in window.phases])
         self._on_window(window)
 
     def _follow(self, live: list[bool]) -> None:
         """Take the cycles from the first phase with a voltage. Without one, time cuts them."""
-        self._lead.watch(False)
-        self._has_voltage = True in live
-        if self._has_voltage:
-            self._lead = self._sums[live.index(True)]
-            self._lead.watch(True)
-
-    def _end_cycle(self, crossed: bool) -> None:
-        window = self._window
-        if self._gap_frames:
-            if self._gap_frames > _LONGEST_BRIDGED_GAP_S * self._rate_hz:
-                window.quality |= record.SENSOR_FAULT
-            else:
-                window.frames += self._gap_frames
-            self._gap_frames = 0
-        if crossed and self._began_at_crossing:
-            window.cycles += 1
-            window.cycle_frames += self._length
-        if crossed and not self._synchronised:
-            self._drop_cycle()  # The stub of a cycle would skew the offset; its time still counts.
-        else:
-            for sums in self._sums:
-                sums.end_cycle(True)
-            window.observed_frames += self._length
-            window.frames += self._length
-            self._length = 0
-        self._synchronised = True
-        self._began_at_crossing = crossed
-        if window.frames >= self._rate_hz:
-            self.close_window()
-
-    def _drop_cycle(self) -> None:
-        for sums in self._sums:
-            sums.end_cycle(False)
-        self._window.frames += self._length
-        self._length = 0
+        self._kernel.follow(live.index(True) if True in live else None)

@@ -7,7 +7,7 @@ from rig import Board, Rig, amperes, near, phase, raises, volts
 from core import record
 from core.record import DETAIL, ENERGY, POINT, QUALITY
 from core.settings import Section, SettingsError
-from meter import _kernel_plain, _kernel_viper
+from meter import _kernel_plain
 from meter.point import (
     APPARENT_MVA,
     CURRENT_MA,
@@ -17,7 +17,7 @@ from meter.point import (
     VOLTAGE_MV,
 )
 from meter.power import Phase
-from meter.sampler import Sampler
+from meter.sampler import Kernel, Sampler
 
 WH_IN_10_S = 10 / 3600
 
@@ -202,6 +202,20 @@ def test_a_long_gap_is_not_filled_in():
     assert rig.readings()[-1][QUALITY] == record.SENSOR_FAULT | record.SAMPLED_WITH_GAPS
 
 
+def test_stubs_with_no_whole_cycle_among_them_are_a_long_gap():
+    board, windows = Board(), []
+    board.play(volts(lag_deg=180), amperes(10, lag_deg=180))
+    sampler = Sampler([Phase(Section(phase()), 2)], 2, 4000, windows.append)
+    for _ in range(100):
+        sampler.skip(4000)
+        sampler.feed(board.wave, 0, 100)
+    sampler.skip(1 << 40)
+    sampler.feed(board.wave, 0, 400)
+    sampler.close_window()
+    assert sum(window.frames for window in windows) < 3 * 4000
+    assert windows[0].quality == record.SENSOR_FAULT | record.SAMPLED_WITH_GAPS
+
+
 def test_sampling_allocates_nothing_within_a_window():
     board = Board()
     board.play(volts(frames=3600), amperes(10, frames=3600))
@@ -214,23 +228,51 @@ def test_sampling_allocates_nothing_within_a_window():
     assert windows[0].cycles == 43
 
 
-def test_the_plain_kernel_gives_the_same_integers():
+def kernels():
+    """The port's own, and the plain one where its source is at hand, which on a board it is not."""
+    return [Kernel] + ([_kernel_plain.load()] if _kernel_plain.__file__.endswith(".py") else [])
+
+
+def windows_of(kernel, frames):
+    """Feed blocks of any size; yield each window's counts and pairs."""
+    at, count = 0, len(frames) // 3
+    while at < count:
+        end = min(at + random.randint(0, 300), count)
+        while at := kernel.feed(frames, at, end):
+            yield kernel.take_window()
+        at = end
+
+
+def test_each_kernel_gives_the_exact_sums_however_the_frames_arrive():
     random.seed(2)
-    for extreme in (False, True):
-        counts = [4095 if extreme else random.getrandbits(12) for _ in range(3 * 2000)]
-        frames = array("H", counts)
-        states = [array("I", [2, 0, 3, 2100, 4095, 2048, 7] + [0] * 34) for _ in range(2)]
-        at = 0
-        while at < 2000:
-            end, keep = min(at + random.randint(1, 127), 2000), random.randint(0, 4)
-            stops = []
-            for kernel, state in zip((_kernel_viper, _kernel_plain), states):
-                stops.append(kernel.add_frames(state, frames, at, end))
-                kernel.end_cycle(state, keep)
-            assert stops[0] == stops[1]
-            assert states[0] == states[1]
-            at = stops[0]
-        assert states[0][25] > 1000
+    pairs = [(2, 0), (2, 1), (1, 1)]
+    for low, high in ((0, 4095), (1, 4094), (4095, 4095), (0, 0)):
+        frames = array("H", [random.randint(low, high) for _ in range(3 * 1800)])
+        for kind in kernels():
+            found = list(windows_of(kind(pairs, 3, (1, 300, 900, 0)), frames))
+            assert [list(counts) for counts, _ in found] == [[900, 900, 0, 0, 0]] * 2
+            for first, (_, taken) in zip((0, 900), found):
+                for pair, (sums, clipped) in zip(pairs, taken):
+                    v, i = ([frames[3 * (first + n) + at] for n in range(900)] for at in pair)
+                    u = [frames[3 * first - 3 + pair[0]] if first else 2048] + v[:-1]
+                    products = (zip(v, v), zip(i, i), zip(v, i), zip(u, i))
+                    exact = [sum(a * b for a, b in factors) for factors in products]
+                    assert list(sums) == [900, sum(v), sum(i), sum(u)] + exact
+                    assert clipped == (0 in v + i or 4095 in v + i)
+
+
+def test_each_kernel_cuts_at_a_rise_after_a_real_low_and_no_sooner_than_the_shortest_cycle():
+    ripple = [2048 - 64, 2049] * 5
+    spike = [1000, 3000]
+    wave = [3000] * 9 + spike + [3000] * 49 + ripple + [1000] * 9 + [2048]
+    frames = array("H", [count for level in wave * 12 for count in (5, level, 2000)])
+    for kind in kernels():
+        kernel = kind([(0, 2), (1, 2)], 3, (57, 100, 800, 0))
+        kernel.follow(1)
+        assert kernel.feed(frames, 20, 80) == 0
+        ((counts, taken),) = windows_of(kernel, frames[3 * 80 :])
+        assert list(counts) == [61 + 800, 800, 10, 800, 0]
+        assert taken[1][0][1] == 10 * sum(wave)
 
 
 def test_bad_settings_are_named():
