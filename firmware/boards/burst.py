@@ -26,9 +26,8 @@ class Bursts:
     def sample(self, sink: "Sink") -> None:
         now_us = time.ticks_us()
         behind_us = time.ticks_diff(now_us, self._due_us)
-        if (
-            -_PERIOD_US <= behind_us < _REST_US
-        ):  # Just after a burst, the next frame is not yet due.
+        # Just after a burst, the next frame is not yet due.
+        if -_PERIOD_US <= behind_us < _REST_US:
             return
         # Any further ahead, and the ticks have wrapped in a gap of minutes.
         sink.skip((abs(behind_us) + _PERIOD_US // 2) // _PERIOD_US)

@@ -33,8 +33,8 @@ class Microcontroller(PhysicalBoard):
         self._spi: Any = None
         self._timer: Any = None
         self._watchdog: Any = None
-        if wiring.converter:
-            bus, sck, mosi, miso, select = wiring.converter
+        if wiring.mcp3208:
+            bus, sck, mosi, miso, select = wiring.mcp3208
             self._select = machine.Pin(select, machine.Pin.OUT, value=1)
             self._spi = machine.SPI(
                 bus,
@@ -94,7 +94,7 @@ class Microcontroller(PhysicalBoard):
 
     def start_timer(self, period_ms: int, tick: "Callable[[], None]") -> None:
         def fire(_timer: object) -> None:
-            if not self.sampler.busy:  # A burst has the converter, and ticks between its frames.
+            if not self.converter.busy:  # A burst has it, and ticks between its frames.
                 tick()
 
         self._timer = self.new_timer()

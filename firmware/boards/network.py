@@ -5,8 +5,10 @@ Only looking a name up waits, so the answer is kept.
 
 import errno
 import gc
+import os
 import select
 import socket
+import time
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,6 +20,19 @@ _LOOK_UP_EVERY = 8  # Connections, so that a broker which has moved is found aga
 
 _answers: "dict[tuple[str, int], tuple[Any, int]]" = {}
 _contexts: "dict[bytes, Any]" = {}
+
+
+class Networked:
+    """What the MQTT client needs, which is the same on every port that has sockets."""
+
+    def ticks_ms(self) -> int:
+        return time.ticks_ms()  # type: ignore[return-value]  # Opaque in the stubs, an int in fact.
+
+    def connect(self, host: str, port: int, ca: "bytes | None") -> "Stream":
+        return connect(host, port, ca)
+
+    def random(self, size: int) -> bytes:
+        return bytes(os.urandom(size))
 
 
 def connect(host: str, port: int, ca: "bytes | None", known_as: "str | None" = None) -> "Stream":

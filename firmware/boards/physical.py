@@ -1,10 +1,10 @@
 """What all physical boards share. A subclass supplies the pins, the timer and the watchdog."""
 
-import os
 import time
 
-from boards import burst, network
+from boards import burst
 from boards.dns import Name
+from boards.network import Networked
 from boards.ntp import TimeClient
 from core.clock import Clock
 from core.files import FileSectors
@@ -15,12 +15,12 @@ if TYPE_CHECKING:
     from typing import Any
 
     from boards.wiring import Wiring
-    from core.seams import Role, Sectors, Sink, Stream
+    from core.seams import Role, Sectors, Sink
 
 _BLINK_MS = 500
 
 
-class PhysicalBoard:
+class PhysicalBoard(Networked):
     range_mv = (0, 3_300)
     """The lowest input level, and the span, that the counts 0 to 4096 stand for."""
     sample_rate_hz = burst.RATE_HZ
@@ -44,7 +44,7 @@ class PhysicalBoard:
 
             self.station = PinStation(self, wiring.station)
         self.sectors = self.open_sectors()
-        self.sampler = self.open_sampler()
+        self.converter = self.open_converter()
         self._led = self.status_led()
         self._time = TimeClient(wiring.time_server[1], self.random)
         self._names: dict[str, Name] = {}
@@ -55,7 +55,7 @@ class PhysicalBoard:
     def open_sectors(self) -> "Sectors":
         return FileSectors(self.folder + "/journal", self.wiring.journal_sectors)
 
-    def open_sampler(self) -> "Any":
+    def open_converter(self) -> "Any":
         return burst.Bursts([self.analog(pin) for pin in self.wiring.analog], self.between_frames)
 
     def status_led(self) -> "Any":
@@ -77,21 +77,12 @@ class PhysicalBoard:
             self._names[host] = Name(host, self.random)
         return self._names[host].address
 
-    def ticks_ms(self) -> int:
-        return time.ticks_ms()  # type: ignore[return-value]  # Opaque in the stubs, an int in fact.
-
     def time_reply(self) -> int | None:
         reply, self._reply = self._reply, None
         return reply
 
     def sample(self, sink: "Sink") -> None:
-        self.sampler.sample(sink)
-
-    def connect(self, host: str, port: int, ca: bytes | None) -> "Stream":
-        return network.connect(host, port, ca)
-
-    def random(self, size: int) -> bytes:
-        return bytes(os.urandom(size))
+        self.converter.sample(sink)
 
     def log(self, text: str) -> None:
         print(text)

@@ -90,10 +90,10 @@ class Ring:
 
 
 class Pico(Microcontroller):
-    def open_sampler(self) -> "Any":
+    def open_converter(self) -> "Any":
         wiring = self.wiring
-        if wiring.converter or wiring.station or not wiring.analog:
-            return super().open_sampler()
+        if wiring.mcp3208 or wiring.station or not wiring.analog:
+            return super().open_converter()
         self.sample_rate_hz = _RATE_HZ
         return Ring(wiring.analog)
 

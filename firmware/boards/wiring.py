@@ -25,12 +25,12 @@ class Wiring:
         self.name, self.profile = name, PROFILES[name]
         self._taken: dict[tuple[bool, int], str] = {}
         self._on_converter = name == "raspberry_pi"
-        self.converter: list[int] = []
-        """The SPI bus and the SCK, MOSI, MISO and CS pins of an MCP3208."""
+        self.mcp3208: list[int] = []
+        """Its SPI bus, and its SCK, MOSI, MISO and CS pins."""
         if settings.has("mcp3208") and self.profile["module"] in ("esp32", "pico"):
             spi = settings.section("mcp3208")
-            self.converter = [spi.integer("bus", 0, 2)]
-            self.converter += [
+            self.mcp3208 = [spi.integer("bus", 0, 2)]
+            self.mcp3208 += [
                 self.pin(spi, line, "output") for line in ("sck", "mosi", "miso", "cs")
             ]
             self._on_converter = True
@@ -38,7 +38,7 @@ class Wiring:
         self.analog = [self.pin(channel, "pin", "analog") for channel in channels]
         if (
             self.profile["module"] == "pico"
-            and not self.converter
+            and not self.mcp3208
             and self.analog != sorted(self.analog)
         ):
             raise settings.error("channels", "must be in rising order, as the converter takes them")

@@ -24,8 +24,7 @@ SAMPLED_WITH_GAPS = 4
 RESTARTED = 8
 COPIED = 16
 
-# An event's detail holds its code under key 0.
-EVENT_CODE = 0
+# Events, whose detail holds this code under key 0
 JOURNAL_FULL = 1
 RECEIPT_MISMATCH = 2
 JOURNAL_LOST = 3
@@ -33,6 +32,7 @@ CLAMP_REVERSED = 4
 COMMAND_ANSWERED = 5
 CHARGER_STATE = 6
 CHARGER_STALLED = 7
+UPDATED = 8
 OCMF_SIGNED = 9
 
 NO_PREVIOUS = bytes(32)

@@ -8,7 +8,7 @@ import hashlib
 import json
 import os
 
-from core import cbor, cose, files
+from core import cbor, cose, files, record
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from core.p256 import Sliced
 
 _MANIFEST, _OFFSET, _CHUNK = 8, 9, 10  # Keys of a `down` payload
-_UPDATED = 8
 _MAX_BUNDLE_BYTES = 256 * 1024
 _TRIAL_LASTS_MS = 10 * 60_000
 _PIECE_BYTES = 1024
@@ -76,11 +75,13 @@ class Updater:
         """Coming up means that the ledger has receipted a record which this version made."""
         boot, device = self._boot, self._device
         trial = boot["trial"]
-        if boot.get("failed") and device.recorder.event(_UPDATED, boot["failed"], "rolled back"):
+        if boot.get("failed") and device.recorder.event(
+            record.UPDATED, boot["failed"], "rolled back"
+        ):
             self._store(failed=None)
         elif trial and device.journal.receipted > self._first_sequence:
             self._store(trial=None, slot=trial["slot"], release=trial["release"])
-            device.recorder.event(_UPDATED, trial["version"], "done", reserved=True)
+            device.recorder.event(record.UPDATED, trial["version"], "done", reserved=True)
         elif trial and device.clock.uptime_ms > _TRIAL_LASTS_MS and self._may_restart:
             self._restart("the update did not come up")
 

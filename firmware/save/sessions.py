@@ -35,12 +35,10 @@ class Sessions:
         registers: "Registers",
         orders: "Orders | None",
     ) -> None:
-        self._device, self._metering, self._registers, self._orders = (
-            device,
-            metering,
-            registers,
-            orders,
-        )
+        self._device = device
+        self._metering = metering
+        self._registers = registers
+        self._orders = orders
         self._interrupted = self.is_open()
         self._live_ms = 0
         self._signing: Sliced[None] | None = None
