@@ -2,18 +2,23 @@
 
 import re
 from dataclasses import fields, is_dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import get_args
 
-import gtime.records.dossier
-import gtime.records.filings
-import gtime.trust.offline
+import gtime
+from gtime.records import statement
 
 SHAPES = Path(__file__).with_name("statements.json")
 
 
 def of_statements():
-    return {name: _shape(kind) for name, kind in gtime.records.statement._TYPES.items()}
+    """A kind registers itself on import, so every module that declares one is imported first."""
+    root = Path(gtime.__file__).parent
+    for path in root.rglob("*.py"):
+        if "\n    TYPE = " in path.read_text():
+            import_module(".".join(("gtime", *path.relative_to(root).with_suffix("").parts)))
+    return {name: _shape(kind) for name, kind in statement._TYPES.items()}
 
 
 def _shape(kind):
