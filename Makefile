@@ -27,7 +27,7 @@ flash: $(READY)  ## Provision a board: make flash BOARD=pico_w ROLE=meter PORT=/
 	$(BIN)/gtime flash --board $(BOARD) --role $(or $(ROLE),meter) --port $(PORT) $(ARGS)
 
 hil: $(READY)  ## Run the charger's scenarios; on a real bench with ARGS="--port P --charger DIR"
-	$(PYTEST) hil_tests $(if $(findstring --port,$(ARGS)),--timeout 0,-n 2) \
+	$(PYTEST) hil_tests $(if $(findstring --port,$(ARGS)),--timeout 0,-n 3 --dist worksteal) \
 		--junit-xml build/hil/junit.xml --report build/hil/report.html $(ARGS)
 
 walk: $(READY)  ## Take the charger's pilot through a million random steps

@@ -59,6 +59,7 @@ def powered(stack, port):
         thread.join()
 
 
+@pytest.mark.slow
 def test_a_board_is_flashed_flashed_again_and_calibrated_over_the_air(stack, tmp_path):
     (tmp_path / "settings.json").write_text(json.dumps(SETTINGS))
 
