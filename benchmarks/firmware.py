@@ -35,7 +35,6 @@ def on_emulator(*functions: str) -> dict[str, float]:
     figures = {}
     with emulator(counting=True) as port, targets.open_target("emulator", port, Path(), 0) as board:
         assert isinstance(board, targets.EmulatorTarget)
-        board._transport.serial.timeout = 30  # Counting makes it slow to answer on a busy host.
         for name, path in sources("instructions", "plain").items():
             if not name.startswith("save/"):
                 board.write(name.replace(".py", ".mpy"), bundle._compile(path, name, "armv7m"))

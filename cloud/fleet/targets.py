@@ -22,6 +22,7 @@ from .hardware import BOARDS
 from .images import run_tool
 
 _CYCLE_MS = 20
+_SILENT_S = 30  # A board that is erasing flash, or a busy host, can take seconds to answer.
 _MPY_VERSION = (6, 3)
 _FORGET = "import sys\nfor name in list(sys.modules): del sys.modules[name]\n"
 # The emulator has no flash, so littlefs goes on spare RAM.
@@ -190,6 +191,7 @@ def _connect(port: str, wait_s: int) -> SerialTransport:
         raise InputError(
             f"No MicroPython answers on {port}. Check the port, or write it with --image."
         ) from None
+    transport.serial.timeout = _SILENT_S
     return transport
 
 
