@@ -72,7 +72,7 @@ def register(commands: Commands) -> None:
         metavar="KW",
         help="on each roof (default: 3)",
     )
-    add_place(simulate, "of the panels; generated homes need no longitude, and default to 45 north")
+    add_place(simulate, "of the panels (default: 45 north, for generated homes)")
     add("--timezone", metavar="ZONE", help="the zone of the meter files' local times")
     add("--svg", type=Path, metavar="FILE", help="plot the results")
 
