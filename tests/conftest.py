@@ -95,7 +95,8 @@ def stack(request, mosquitto, embedded):
     """A running installation, on TimescaleDB and Mosquitto where they are at hand."""
     if mosquitto:
         url = servers.new_database(request.getfixturevalue("database_server"))
-        embedded.options = ("--database", url, "--broker", mosquitto.url)
+        # One ingestor keeps messages in order, so that a test need not wait for each receipt.
+        embedded.options = ("--database", url, "--broker", mosquitto.url, "--ingestors", 1)
     return embedded.up()
 
 
