@@ -1,5 +1,6 @@
 """gtime audit, gtime rebuild"""
 
+import gc
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,8 @@ from .arguments import Arguments, Commands, ledger_of
 
 if TYPE_CHECKING:
     from ..ledger.replay import Expectations, Report
+
+_OBJECTS_PER_COLLECTION = 100_000  # Rows have no cycles, so searching them would only cost time.
 
 
 def register(commands: Commands) -> None:
@@ -39,6 +42,7 @@ def _audit(arguments: Arguments) -> int:
             "then run `gtime audit --replay` in that home."
         )
     expected = _expectations(arguments)
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     with output.progress("Auditing", "entries") as progress:
         if arguments.archive:
             from ..trust.offline import audit_export

@@ -14,8 +14,8 @@ from ..records.envelope import Envelope
 ALONE_UP_TO = 5_000
 """Fewer are checked sooner than workers start."""
 
-_CHUNK = 500
-_CHUNKS_AHEAD = 48
+_CHUNK = 2_000
+_CHUNKS_AHEAD = 12
 
 _Item = tuple[int, bytes, bytes]
 
@@ -78,4 +78,5 @@ def _start_worker() -> None:
 def _bad_ones(items: list[_Item]) -> list[int]:
     from ..records import bulk
 
-    return [position for position, raw, key in items if not bulk.is_signed(raw, key)]
+    verdicts = bulk.are_signed(item[1:] for item in items)
+    return [item[0] for item, sound in zip(items, verdicts, strict=True) if not sound]

@@ -43,3 +43,8 @@ ODD_KEYS = {
 def test_both_refuse_a_key_that_is_no_uncompressed_point(key):
     named = SIGNED[:8] + keys.key_id(key) + SIGNED[16:]
     assert verdicts(named[:-64] + KEY.sign(envelope.signed_part(named)), key) == (False, False)
+
+
+def test_many_at_once_get_the_verdicts_that_each_would_alone():
+    claims = [(SIGNED, POINT), (SIGNED[:-64] + bytes(64), POINT), (SIGNED, b""), (SIGNED, POINT)]
+    assert bulk.are_signed(claims) == [True, False, False, True]
