@@ -11,11 +11,11 @@ from multiprocessing.connection import wait
 
 from ..records.envelope import Envelope
 
-ALONE_UP_TO = 5_000
+ALONE_UP_TO = 1_000
 """Fewer are checked sooner than workers start."""
 
-_CHUNK = 2_000
-_CHUNKS_AHEAD = 12
+_CHUNK = 1_000
+_CHUNKS_AHEAD = 24
 
 _Item = tuple[int, bytes, bytes]
 
