@@ -2,7 +2,7 @@
 
 import multiprocessing
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from multiprocessing.synchronize import Event
@@ -22,8 +22,15 @@ _CEILING_S = 3
 
 def ceiling() -> float:
     """Return the signatures a second that all cores verify when they do nothing else."""
+    with ceiling_meter() as measure:
+        return measure(_CEILING_S)
+
+
+@contextmanager
+def ceiling_meter() -> Iterator[Callable[[float], float]]:
+    """Yield what measures the ceiling over so many seconds."""
     with ProcessPoolExecutor(CORES) as pool:
-        return sum(pool.map(_verifications, [_CEILING_S] * CORES))
+        yield lambda seconds: sum(pool.map(_verifications, [seconds] * CORES))
 
 
 def _verifications(seconds: float) -> float:

@@ -8,7 +8,8 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import psutil
 
@@ -18,6 +19,7 @@ from . import baselines, report
 from .rig import BACKLOG, Rig
 
 _SLOWEST_AUDIT = 200  # Entries a second, below which it is given up
+_PAUSE_S = 0.25
 _STARTS = 11
 
 
@@ -31,31 +33,56 @@ def audit(rig: Rig) -> None:
 
 
 def _audit_once(rig: Rig) -> float:
-    """Return the peak memory in megabytes."""
+    """Return the peak memory in megabytes.
+
+    A shared machine's speed drifts within seconds. So after each second the audit is stopped, with
+    its clock, and the ceiling is measured in the pause.
+    """
     rig.wait_until_idle()
     rig.ledger.cut_blocks()
-    records, peak = rig.fleet.records, 0.0
+    records, peak, seconds, ceilings = rig.fleet.records, 0.0, 0.0, []
     command = [*GTIME, "--home", str(rig.installation.path), "audit", "--json"]
-    ceiling = baselines.ceiling()
-    before, began = _cpu_seconds(rig), time.monotonic()
-    with tempfile.TemporaryFile() as output, psutil.Popen(command, stdout=output) as process:
-        try:
-            while not _ends_within(process, 0.25):
-                peak = max(peak, _megabytes(process))
-                if time.monotonic() - began > 60 + records / _SLOWEST_AUDIT:
-                    raise TimeoutError("the audit did not end")
-        finally:
-            with suppress(psutil.NoSuchProcess):
-                process.kill()
-        seconds = time.monotonic() - began
+    with baselines.ceiling_meter() as ceiling, tempfile.TemporaryFile() as output:
+        ceilings.append(ceiling(_PAUSE_S))
+        before, resumed = _cpu_seconds(rig), time.monotonic()
+        with psutil.Popen(command, stdout=output, stderr=subprocess.DEVNULL) as process:
+            try:
+                while not _ends_within(process, 1):
+                    peak = max(peak, _megabytes(process))
+                    with _stopped(process):
+                        seconds += time.monotonic() - resumed
+                        ceilings.append(ceiling(_PAUSE_S))
+                        resumed = time.monotonic()
+                    if seconds > 60 + records / _SLOWEST_AUDIT:
+                        raise TimeoutError("the audit did not end")
+            finally:
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
+        seconds += time.monotonic() - resumed
+        used = _cpu_seconds(rig) - before
         output.seek(0)
         found = json.load(output)
     if not found["ok"] or found["records"] != records:
         raise SystemExit(f"The audit of {records:,} records found: {found}")
-    report.profile(_cpu_seconds(rig) - before, records, seconds)
-    report.rate("Audit, with its start", records / seconds, ceiling, 70)
+    report.profile(used, records, seconds)
+    report.rate("Audit, with its start", records / seconds, statistics.fmean(ceilings), 70)
     report.figure("Peak memory", f"{peak:.0f} MB, resident in all its processes")
     return peak
+
+
+@contextmanager
+def _stopped(root: psutil.Process) -> Iterator[None]:
+    stopped = []
+    with suppress(psutil.NoSuchProcess):
+        for process in [root, *root.children(recursive=True)]:
+            process.suspend()
+            stopped.append(process)
+    try:
+        yield
+    finally:
+        for process in stopped:
+            with suppress(psutil.NoSuchProcess):
+                process.resume()
 
 
 def _ends_within(process: psutil.Popen, seconds: float) -> bool:

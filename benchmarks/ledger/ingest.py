@@ -35,10 +35,15 @@ def profiled(rig: Rig, messages: list[Message], window: int = 0, spacing_s: floa
 
 def drain(rig: Rig) -> float:
     """Deliver a backlog, and return its rate."""
-    messages, ceiling = rig.sign(0.55, BACKLOG), baselines.ceiling()
-    outcome = profiled(rig, messages)
-    report.rate("32 records a message", outcome.rate, ceiling, 55)
-    return outcome.rate
+    return _against_ceiling(rig, "32 records a message", rig.sign(0.55, BACKLOG), 55)
+
+
+def _against_ceiling(rig: Rig, name: str, messages: list[Message], least_percent: int) -> float:
+    """A shared machine's speed drifts, so the higher of the ceilings before and after counts."""
+    before = baselines.ceiling()
+    rate = profiled(rig, messages).rate
+    report.rate(name, rate, max(before, baselines.ceiling()), least_percent)
+    return rate
 
 
 def backlog(rig: Rig) -> None:
@@ -47,9 +52,8 @@ def backlog(rig: Rig) -> None:
 
 
 def live(rig: Rig) -> None:
-    messages, ceiling = rig.sign(0.25, 1), baselines.ceiling()
-    outcome = profiled(rig, messages)
-    report.rate("One record a message", outcome.rate, ceiling, 25)
+    messages = rig.sign(0.25, 1)
+    rate = _against_ceiling(rig, "One record a message", messages, 25)
     rig.check_stored_once()
 
     sample = messages[: int(_PLAIN_RECORDS_PER_SECOND * rig.sizes.seconds) + 1]
@@ -60,7 +64,7 @@ def live(rig: Rig) -> None:
         used = rig.cpu_seconds() - before
         used["plain pipeline"] = sum(psutil.Process(process_id).cpu_times()[:2])
     report.profile(used, plain.records, plain.seconds)
-    times = outcome.rate / plain.rate
+    times = rate / plain.rate
     value = f"{plain.rate:,.0f} records/s; GTIME takes {times:.1f} times as many"
     report.figure("The plain pipeline", value, "4 times", times >= 4)
 

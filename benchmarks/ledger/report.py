@@ -2,17 +2,13 @@
 
 from collections import Counter
 
-from . import baselines
-
 
 def figure(name: str, value: str, target: str = "", met: bool = True) -> None:
     verdict = f"  (target {target}: {'met' if met else 'MISSED'})" if target else ""
     print(f"  {name:<27} {value}{verdict}", flush=True)
 
 
-def rate(name: str, per_second: float, ceiling_before: float, least_percent: int) -> None:
-    """A shared machine's speed drifts, so the higher of the ceilings before and after counts."""
-    ceiling = max(ceiling_before, baselines.ceiling())
+def rate(name: str, per_second: float, ceiling: float, least_percent: int) -> None:
     percent = 100 * per_second / ceiling
     value = f"{per_second:,.0f} records/s, {percent:.1f} % of a ceiling of {ceiling:,.0f}"
     figure(name, value, f"{least_percent} %", percent >= least_percent)
