@@ -36,7 +36,7 @@ walk: $(READY)  ## Take the charger's pilot through a million random steps
 night: $(READY)  ## Run three chargers through a coordinated night of nine hours, in the bench's time
 	GTIME_NIGHT_SCALE=6 $(BIN)/pytest -q --timeout 0 tests/embedded/test_night.py
 
-bench: $(READY) servers  ## Measure, each figure beside its baseline; needs root and about 45 minutes
+bench: $(READY) servers  ## Measure, each figure beside its baseline; needs root and about half an hour
 	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/python -m benchmarks.ledger
 	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/python -m benchmarks.firmware
 	$(BIN)/python benchmarks/contactor.py
