@@ -187,4 +187,5 @@ def main(name: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1]))
+    # Without finalising, which is unsafe while a job's thread is still in native code.
+    os._exit(main(sys.argv[1]))
