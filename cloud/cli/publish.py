@@ -97,13 +97,12 @@ def _export(arguments: Arguments) -> None:
     from ..ledger import seals
     from ..trust.export import export
 
-    with (
-        ledger_of(arguments, for_writing=True) as ledger,
-        output.progress("Exporting", "entries") as progress,
-    ):
+    with ledger_of(arguments, for_writing=True) as ledger:
         ledger.cut_blocks()
-        seals.wait_until_final(ledger.connection, trusting.patience_s(arguments))
-        blocks = export(ledger, arguments.output, progress)
+        if not seals.wait_until_final(ledger.connection, trusting.patience_s(arguments)):
+            output.note("The newest block is not final. It is exported with the seals that it has.")
+        with output.progress("Exporting", "entries") as progress:
+            blocks = export(ledger, arguments.output, progress)
     output.print_result(arguments.json, {"file": str(arguments.output), "blocks": blocks})
 
 

@@ -1,5 +1,6 @@
 """Miners' seals and evidence, and when a block is final."""
 
+import logging
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -15,8 +16,10 @@ from .rows import SealingRule
 from .schema import Connection, scalar
 from .store import Ledger, Writer
 
+_QUIET_FOR_S = 3
 _MOST_EVIDENCE_PER_MINER = 100
 _NO_RULE = SealingRule(0, 0, False, seal.DEFAULT_WORK_BITS)
+_log = logging.getLogger(__name__)
 
 
 def rule_at(connection: Connection, position: int) -> SealingRule:
@@ -85,10 +88,14 @@ def final_entries(connection: Connection) -> int:
 def wait_until_final(connection: Connection, patience_s: float, index: int | None = None) -> bool:
     """Wait for a block, by default the newest."""
     blocks = tables.load_tip(connection).index if index is None else index + 1
-    deadline = time.monotonic() + patience_s
+    began, told = time.monotonic(), False
     while not scalar(connection, "SELECT final FROM block_finality WHERE index = %s", blocks - 1):
-        if time.monotonic() >= deadline:
+        waited_s = time.monotonic() - began
+        if waited_s >= patience_s:
             return False
+        if waited_s > _QUIET_FOR_S and not told:
+            _log.info("Waiting up to %g s for miners to seal block %d.", patience_s, blocks - 1)
+            told = True
         time.sleep(0.1)
     return True
 
