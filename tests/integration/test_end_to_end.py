@@ -47,7 +47,9 @@ def test_a_recording_reaches_the_ledger_to_the_last_milliwatt_hour(stack, shared
     assert [readings[-1]["import_mwh"], readings[-1]["export_mwh"]] == registers
     assert sum(r["interval"]["import_mwh"] for r in readings if r["interval"]) == registers[0]
     assert registers[0] == pytest.approx(1563.68 * 1000 / 60, rel=0.002)
-    assert readings[-1]["frequency_mhz"] == pytest.approx(50_060, abs=10)
+    # A slow delivery adds readings after the recording has ended.
+    recorded = [reading for reading in readings if reading["time"] <= START + 60]
+    assert recorded[-1]["frequency_mhz"] == pytest.approx(50_060, abs=10)
     assert stack.json("audit")["ok"]
 
 
