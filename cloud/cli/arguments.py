@@ -1,10 +1,9 @@
 """What the commands' arguments have in common."""
 
 import argparse
-import gc
 import os
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -67,16 +66,6 @@ def between(kind: type[Number], low: Number, high: Number) -> Callable[[str], Nu
         raise argparse.ArgumentTypeError(f"{text!r} is not {noun} from {low} to {high}")
 
     return parse
-
-
-@contextmanager
-def uncollected() -> Iterator[None]:
-    """A large case is millions of objects with no cycles, which the collector would only search."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()
 
 
 def add_point(parser: argparse.ArgumentParser) -> None:

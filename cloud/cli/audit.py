@@ -1,17 +1,15 @@
 """gtime audit, gtime rebuild"""
 
-import gc
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .. import garbage
 from ..errors import GtimeError, InputError
 from . import output, trusting
 from .arguments import Arguments, Commands, ledger_of
 
 if TYPE_CHECKING:
     from ..ledger.replay import Expectations, Report
-
-_OBJECTS_PER_COLLECTION = 100_000  # Rows have no cycles, so searching them would only cost time.
 
 
 def register(commands: Commands) -> None:
@@ -42,7 +40,7 @@ def _audit(arguments: Arguments) -> int:
             "then run `gtime audit --replay` in that home."
         )
     expected = _expectations(arguments)
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    garbage.collect_seldom()
     with output.progress("Auditing", "entries") as progress:
         if arguments.archive:
             from ..trust.offline import audit_export

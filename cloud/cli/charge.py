@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
+from ..garbage import uncollected
 from . import coordination, output
-from .arguments import Arguments, Commands, add_tariff, between, uncollected
+from .arguments import Arguments, Commands, add_tariff, between
 
 if TYPE_CHECKING:
     from ..charging.planning.planner import Plan

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from .. import files
 from ..errors import InputError
+from ..garbage import uncollected
 from . import output
-from .arguments import Arguments, Commands, add_place, between, decimal_of, share_of, uncollected
+from .arguments import Arguments, Commands, add_place, between, decimal_of, share_of
 
 if TYPE_CHECKING:
     from ..inputs.document import Node

@@ -1,18 +1,17 @@
 """Answers batches of messages from a subscription. It keeps no state, so several may share one."""
 
-import gc
 import logging
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 
+from .. import garbage
 from ..fleet import broker
 from .inbox import Inbox
 from .link import Link
 
 _POLL_S = 0.2
 _RETRY_S = 1
-_OBJECTS_PER_COLLECTION = 100_000  # A batch has no cycles, so searching it would only cost time.
 _log = logging.getLogger(__name__)
 
 Messages = Sequence[tuple[str, bytes]]
@@ -28,7 +27,7 @@ def run(
     with broker.connect(address):  # It explains whatever is wrong with the address or the login.
         inbox = Inbox()
     link: Link | None = Link(address, filters, inbox.put)
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    garbage.collect_seldom()
     ready()
     while link:
         with closing(link):

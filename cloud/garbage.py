@@ -1,0 +1,22 @@
+"""Spares the collector from searching masses of objects that have no cycles."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_OBJECTS_PER_COLLECTION = 100_000
+
+
+def collect_seldom() -> None:
+    """For a process that streams records, and whose memory must stay bounded."""
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+
+
+@contextmanager
+def uncollected() -> Iterator[None]:
+    """For work that holds one large case until it ends."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
