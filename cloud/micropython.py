@@ -17,9 +17,9 @@ FIRMWARE = (
 
 
 class FailureError(GtimeError):
-    def __init__(self, last_line: str) -> None:
+    def __init__(self, last_line: str, status: int) -> None:
         super().__init__(f"MicroPython failed: {last_line}")
-        self.last_line = last_line
+        self.last_line, self.status = last_line, status
 
 
 def command(heap_kib: int = 2048) -> list[str]:
@@ -49,5 +49,5 @@ def run(*words: str, given: bytes = b"", heap_kib: int = 2048) -> bytes:
     )
     if done.returncode:
         said = (done.stdout + done.stderr).decode(errors="replace").strip()
-        raise FailureError(said.rpartition("\n")[2])
+        raise FailureError(said.rpartition("\n")[2], done.returncode)
     return done.stdout

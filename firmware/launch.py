@@ -4,15 +4,14 @@ import gc
 import json
 import sys
 
-from core import files
-from core.settings import Section
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from core.seams import Role
+    from boards.wiring import Wiring
+    from core.seams import Board, Role
+    from core.settings import Section
 
 # Garbage among the modules leaves holes, which every later allocation has to search past: that
 # doubles the cost of a signature. Once they are loaded, collecting often only costs time.
@@ -22,6 +21,8 @@ _KEPT_WHOLE = 20 * 1024  # For a sector, a message and its packet, however littl
 
 def load_settings(folder: str, slot: str | None) -> "dict[str, Any]":
     """The folder's settings hold the secrets. A slot's, which updates replace, hold the rest."""
+    from core import files
+
     values: dict[str, Any] = {}
     for place in (slot, folder) if slot else (folder,):
         text = files.read(place + "/settings.json")
@@ -31,8 +32,13 @@ def load_settings(folder: str, slot: str | None) -> "dict[str, Any]":
     return values
 
 
-def make_board(folder: str, values: "dict[str, Any]") -> "Any":
+def make_board(
+    folder: str, values: "dict[str, Any]", stand_in: "Callable[[str, Wiring], Board] | None" = None
+) -> "Any":
     """Take the board's own settings out of `values`, and check them."""
+    from core.settings import Section
+
+    values.pop("version", None)  # The host's note of what the settings mean
     outer = Section(values)
     if outer.choice("role", ("meter", "save", "miner")) == "miner":
         from boards.unix import UnixHost
@@ -42,12 +48,24 @@ def make_board(folder: str, values: "dict[str, Any]") -> "Any":
     wifi = outer.section("wifi") if outer.has("wifi") else None
     for name in ("board", "wifi"):
         values.pop(name, None)
-    board = _board(folder, settings.text("type"), values["role"] == "save", settings, wifi)
-    settings.finish()
-    return board
+    name, charger = settings.text("type"), values["role"] == "save"
+    if name == "virtual":
+        board = _virtual_board(folder, charger, settings)
+        settings.finish()
+        return board
+    from boards.wiring import Wiring
+
+    wiring = Wiring(name, settings, charger, wifi)
+    outer.finish_children()
+    if stand_in:
+        return stand_in(folder, wiring)
+    module = __import__("boards." + wiring.profile["module"], None, None, ["make"])
+    return module.make(folder, wiring)
 
 
 def make_role(board: "Any", values: "dict[str, Any]") -> "Role":
+    from core.settings import Section
+
     settings = Section(values)
     make = _load(settings.text("role"))
     collect_after(_RUNNING)
@@ -69,9 +87,14 @@ def collect_after(parts: int) -> None:
 
 def launch(folder: str, slot: str | None = None) -> None:
     collect_after(LOADING)
+    if slot:
+        import packed
+
+        packed.mount(slot)
     from core.update import RestartError
 
     values = load_settings(folder, slot)
+    _load(values.get("role"))  # From here, since nested imports take much stack.
     board = make_board(folder, values)
     try:
         if values["role"] == "miner":
@@ -82,7 +105,7 @@ def launch(folder: str, slot: str | None = None) -> None:
         board.log(f"restarting: {reason}")
 
 
-def _load(role: str) -> "Callable[[Any, Section], Role]":
+def _load(role: str | None) -> "Callable[[Any, Section], Role]":
     if role == "miner":
         from miner.role import Miner
 
@@ -96,22 +119,14 @@ def _load(role: str) -> "Callable[[Any, Section], Role]":
     return Meter
 
 
-def _board(
-    folder: str, name: str, charger: bool, settings: Section, wifi: Section | None
-) -> object:
-    if name == "virtual" and charger:
+def _virtual_board(folder: str, charger: bool, settings: "Section") -> "Board":
+    if charger:
         from boards.virtual_charger import VirtualCharger
 
         return VirtualCharger(folder, settings)
-    if name == "virtual":
-        from boards.virtual import VirtualBoard
+    from boards.virtual import VirtualBoard
 
-        return VirtualBoard(folder, settings)
-    from boards.wiring import Wiring
-
-    wiring = Wiring(name, settings, charger, wifi)
-    module = __import__("boards." + wiring.profile["module"], None, None, ["make"])
-    return module.make(folder, wiring)
+    return VirtualBoard(folder, settings)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ import mpy_cross
 
 from .. import micropython
 from ..errors import GtimeError, InputError
-from . import flash
+from . import budget, flash
 from .broker import Address
 from .hardware import BOARDS
 
@@ -22,6 +22,13 @@ _PACKAGES = {
     "miner": ("core", "miner"),
 }
 _SECRETS = ("link_key", "broker", "wifi", "update_key")
+_SOURCE_MODULES = {
+    "p1": {"copied", "crc", "follower", "obis", "p1", "port"},
+    "modbus": {"copied", "crc", "follower", "modbus", "models", "port", "rtu"},
+    "s0": {"copied", "s0"},
+}
+_PART_BYTES = 8_188  # Two blocks of littlefs, and little enough for a board to hold while unpacking
+_WRONG_SETTINGS = 2
 
 
 def release() -> list[int]:
@@ -44,34 +51,54 @@ def check(board: str, settings: dict[str, Any], wifi: dict[str, str] | None = No
         try:
             micropython.run("-m", "preflight", name)
         except micropython.FailureError as failure:
-            raise InputError(f"The settings are wrong: {failure.last_line}.") from None
+            if failure.status == _WRONG_SETTINGS:
+                raise InputError(f"The settings are wrong: {failure.last_line}.") from None
+            raise GtimeError(
+                f"GTIME's check of the settings failed: {failure.last_line}. That is a fault in "
+                "GTIME, and not in the settings. Please report it, with the settings."
+            ) from None
+    budget.check(board, settings)
 
 
 def build(board_name: str, settings: dict[str, Any]) -> dict[str, bytes]:
     """Return each file by its path in the slot. None holds a secret."""
-    board, root = BOARDS[board_name], micropython.FIRMWARE
-    sources = [root / "launch.py"]
-    sources += [
-        root / "boards" / f"{name}.py"
-        for name in ("__init__", "profiles", "wiring", *board.modules)
-    ]
-    sources += [
-        path
-        for package in _PACKAGES[settings["role"]]
-        for path in sorted((root / package).glob("*.py"))
-    ]
+    architecture, root = BOARDS[board_name].architecture, micropython.FIRMWARE
     contents = {"settings.json": json.dumps(settings, sort_keys=True).encode()}
-    for source in sources:
-        name = source.relative_to(root)
-        if source.stem == "capture" or (board.architecture and source.stem == "_kernel_plain"):
-            continue  # Never imported there, and flash is scarce.
-        if board.architecture is None:
-            contents[str(name)] = source.read_bytes()
-        else:
-            contents[str(name.with_suffix(".mpy"))] = _compile(
-                source, str(name), board.architecture
-            )
-    return contents
+    names = _modules(board_name, settings)
+    if architecture is None:
+        return contents | {f"{name}.py": (root / f"{name}.py").read_bytes() for name in names}
+    code = {f"{name}.mpy": _compile(root / f"{name}.py", f"{name}.py", architecture) for name in names}
+    contents |= {name: code.pop(name) for name in ("launch.mpy", "packed.mpy")}
+    return contents | _in_parts(code)
+
+
+def _modules(board_name: str, settings: dict[str, Any]) -> list[str]:
+    """Return only those that these settings can import, since flash is scarce."""
+    board, role = BOARDS[board_name], settings["role"]
+    used = {point["source"]["type"] for point in settings.get("points", ()) if point.get("source")}
+    unused = {"capture"}.union(*_SOURCE_MODULES.values())
+    unused = unused.difference(*(_SOURCE_MODULES[kind] for kind in used))
+    unused |= {"_kernel_plain"} if board.architecture else set()
+    boards = ["__init__", "profiles", "wiring", *board.modules]
+    boards += ["station"] if role == "save" else []
+    names = ["launch", "packed", *(f"boards/{name}" for name in boards)]
+    for package in _PACKAGES[role]:
+        paths = sorted((micropython.FIRMWARE / package).glob("*.py"))
+        names += [f"{package}/{path.stem}" for path in paths if path.stem not in unused]
+    return names
+
+
+def _in_parts(code: dict[str, bytes]) -> dict[str, bytes]:
+    """Fill as few files as may be, as firmware/packed.py reads them."""
+    parts: list[bytes] = []
+    index = ""
+    for name in sorted(code, key=lambda name: -len(code[name])):
+        roomy = (at for at, part in enumerate(parts) if len(part + code[name]) <= _PART_BYTES)
+        number = next(roomy, len(parts))
+        parts += [b""] * (number == len(parts))
+        index += f"/{name} {number} {len(parts[number])}\n"
+        parts[number] += code[name]
+    return {"code.index": index.encode()} | {f"code.{at}": part for at, part in enumerate(parts)}
 
 
 def pack(contents: dict[str, bytes]) -> bytes:

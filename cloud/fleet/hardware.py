@@ -26,15 +26,17 @@ class Board:
         return "microcontroller" in self.modules
 
 
-_PHYSICAL = ("physical", "burst", "dns", "network", "ntp", "station")
-_ESP32, _PICO = ((*_PHYSICAL, "microcontroller", module) for module in ("esp32", "pico"))
+_PHYSICAL = ("physical", "network", "ntp")
+_ESP32 = (*_PHYSICAL, "microcontroller", "dns", "uart", "pulses", "burst", "esp32")
+_PICO = (*_PHYSICAL, "microcontroller", "dns", "uart", "pulses", "pio", "ring", "pico")
+_PI = (*_PHYSICAL, "burst", "linux", "sysfs", "tty", "unix", "raspberry_pi")
 BOARDS = {
     "esp32": Board(_ESP32, "xtensawin", "with ESP32", 2_300, 34, 0x1000),
     "esp32_s3": Board(_ESP32, "xtensawin", "with ESP32S3", 2_300, 4, 0),
     "esp32_c3": Board(_ESP32, "rv32imc", "with ESP32C3", 2_300, 3, 0),
     "pico_w": Board(_PICO, "armv6m", "W with RP2040", 3_300, 26),
     "pico_2_w": Board(_PICO, "armv7emsp", "W with RP2350", 3_300, 26),
-    "raspberry_pi": Board((*_PHYSICAL, "raspberry_pi", "tty", "unix"), None, "", 3_300, 0),
+    "raspberry_pi": Board(_PI, None, "", 3_300, 0),
     "emulator": Board(("emulator",), "armv7m", "with Cortex-M3", 3_300, 1),
 }
 
@@ -44,6 +46,9 @@ _AMPERES_PER_VOLT = {
 }
 _TURNS = {"sct-013-000": 2_000}
 DEFAULT_CLAMP = "sct-013-030"
+_SETTINGS_VERSION = 2
+# How far a 50 Hz mains turned between two channels of a Pico's MCP3208, under version 1
+_FORMER_SKEW_DEG = 1.6
 
 
 def simple_meter(
@@ -67,6 +72,7 @@ def complete(settings: dict[str, Any], board: str, role: str) -> dict[str, Any]:
     settings = copy.deepcopy(settings) | {"role": role}
     if role == "miner":
         return settings
+    settings["version"] = _SETTINGS_VERSION
     try:
         settings["board"] = {**settings.get("board", {}), "type": board}
         span_mv = 3_300 if "mcp3208" in settings["board"] else BOARDS[board].span_mv
@@ -77,6 +83,45 @@ def complete(settings: dict[str, Any], board: str, role: str) -> dict[str, Any]:
     except (KeyError, TypeError, AttributeError):
         raise InputError("The settings need `points`, each with `phases` or a `source`.") from None
     return settings
+
+
+def upgrade(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return settings that a board or the home has kept, as today's firmware must have them.
+
+    Under version 1 the firmware did not allow for sampling the channels in turn, so a `phase_deg`
+    holds that skew as well as the sensors' error.
+    """
+    if settings.get("version", 1) >= _SETTINGS_VERSION or settings["role"] == "miner":
+        return settings
+    settings = copy.deepcopy(settings) | {"version": _SETTINGS_VERSION}
+    board = settings["board"]
+    for phase in _phases(settings).values():
+        if not phase.get("phase_deg") or "voltage_channel" not in phase:
+            continue
+        if board["type"].startswith("pico") and "mcp3208" in board:  # Its skew has changed since.
+            apart = phase["current_channel"] - phase["voltage_channel"]
+            phase["phase_deg"] = round(phase["phase_deg"] + apart * _FORMER_SKEW_DEG, 2)
+        else:
+            phase["phase_deg_has_skew"] = True
+    return settings
+
+
+def keep_calibration(given: dict[str, Any], kept: dict[str, Any]) -> dict[str, Any]:
+    """Where new settings repeat a `phase_deg` of the kept ones, have it mean what it did."""
+    given, before, upgraded = copy.deepcopy(given), _phases(kept), _phases(upgrade(kept))
+    for place, phase in _phases(given).items():
+        if place in before and phase.get("phase_deg", 0) == before[place].get("phase_deg"):
+            meant = upgraded[place]
+            phase |= {name: meant[name] for name in meant if name.startswith("phase_deg")}
+    return given
+
+
+def _phases(settings: dict[str, Any]) -> dict[tuple[str, int], dict[str, Any]]:
+    return {
+        (point["name"], index): phase
+        for point in settings.get("points", ())
+        for index, phase in enumerate(point.get("phases") or ())
+    }
 
 
 def _amperes_per_volt(clamp: str, burden_ohm: object) -> float:

@@ -69,7 +69,8 @@ class SerialTarget:
         )
 
     def public_key(self, slot: str) -> bytes:
-        return bytes.fromhex(self.run(f"{_FORGET}sys.path.insert(0, '/{slot}')\n{_make_key('')}"))
+        load = f"sys.path.insert(0, '/{slot}')\nimport packed\npacked.mount('/{slot}')\n"
+        return bytes.fromhex(self.run(_FORGET + load + _make_key("")))
 
     def start(self, broker: Address) -> None:
         self._transport.exec_raw_no_follow("import machine\nmachine.reset()")

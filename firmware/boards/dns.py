@@ -18,8 +18,10 @@ _ADDRESS_RECORD = b"\x00\x01\x00\x01"
 
 
 class Name:
-    def __init__(self, host: str, random: "Callable[[int], bytes]") -> None:
-        self._host, self._random = host, random
+    def __init__(
+        self, host: str, random: "Callable[[int], bytes]", server: "Callable[[], tuple[str, int]]"
+    ) -> None:
+        self._host, self._random, self._server = host, random, server
         self._numeric = not host.strip("0123456789.")
         self.address = host if self._numeric else None
         """The latest answer, which is kept until there is another."""
@@ -27,11 +29,11 @@ class Name:
         self._query = b""
         self._due_ms = 0
 
-    def poll(self, now_ms: int, server: "Callable[[], tuple[str, int]]") -> None:
+    def poll(self, now_ms: int) -> None:
         try:
             if now_ms >= self._due_ms and not self._numeric:
                 self._due_ms = now_ms + _ASK_AGAIN_MS
-                self._ask(server())
+                self._ask(self._server())
             elif self._socket and (found := address_in(self._socket.recv(512), self._query)):
                 self.address, self._due_ms = found, now_ms + _FRESH_FOR_MS
                 self._close()

@@ -24,6 +24,7 @@ class Emulator:
     mac = b"\x02\x00\x00\x00\x00\x03"
     sample_rate_hz = 4_000
     connect_stalls = False
+    stalls = 0
 
     def __init__(self, folder: str, wiring: "Wiring") -> None:
         self.folder, self.channels = folder, len(wiring.analog)

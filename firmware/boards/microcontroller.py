@@ -5,7 +5,7 @@ import time
 import machine
 import network
 
-from boards.network import connect
+from boards.dns import Name
 from boards.physical import PhysicalBoard
 from core.clock import unix_seconds
 
@@ -15,35 +15,21 @@ if TYPE_CHECKING:
     from typing import Any
 
     from boards.wiring import Wiring
-    from core.seams import BlockDevice, Role, Sectors, Stream
+    from core.seams import BlockDevice, Finder, Sectors, Stream
     from core.settings import Section
 
 _WATCHDOG_MS = 8_000  # An RP2040 allows 8,388.
 _REJOIN_EVERY_MS = 30_000
-_SPI_HZ = 1_000_000  # What an MCP3208 allows at 3.3 V
 
 
 class Microcontroller(PhysicalBoard):
     connect_stalls = True  # A TLS handshake does.
     flash: "Callable[[], BlockDevice]"
-    internal_analog: "Callable[[int], Callable[[], int]]"
-    new_timer: "Callable[[], Any]"
+    timer: "Callable[[], Any]"
+    pulse_counter: "Callable[[Any, int], Callable[[], int]]"
 
     def __init__(self, folder: str, wiring: "Wiring") -> None:
-        self._spi: Any = None
-        self._timer: Any = None
         self._watchdog: Any = None
-        if wiring.mcp3208:
-            bus, sck, mosi, miso, select = wiring.mcp3208
-            self._select = machine.Pin(select, machine.Pin.OUT, value=1)
-            self._spi = machine.SPI(
-                bus,
-                baudrate=_SPI_HZ,
-                sck=machine.Pin(sck),
-                mosi=machine.Pin(mosi),
-                miso=machine.Pin(miso),
-            )
-            self.range_mv = PhysicalBoard.range_mv
         super().__init__(folder, wiring)
         self._wifi: Any = network.WLAN(network.STA_IF)
         self._wifi.active(True)
@@ -59,21 +45,9 @@ class Microcontroller(PhysicalBoard):
             self.folder + "/sectors", self.wiring.journal_sectors, self.flash(), self.random
         )
 
-    def analog(self, number: int) -> "Callable[[], int]":
-        if self._spi is None:
-            return self.internal_analog(number)
-        request, reply = bytes((6 | number >> 2, (number & 3) << 6, 0)), bytearray(3)
-
-        def read() -> int:
-            self._select(0)
-            self._spi.write_readinto(request, reply)
-            self._select(1)
-            return (reply[1] & 15) << 8 | reply[2]
-
-        return read
-
     def input(self, number: int) -> "Any":
-        return machine.Pin(number, machine.Pin.IN)
+        """Every input is safe when high, so a broken wire must leave it so."""
+        return machine.Pin(number, machine.Pin.IN, machine.Pin.PULL_UP)
 
     def output(self, number: int) -> "Any":
         return machine.Pin(number, machine.Pin.OUT, value=0)
@@ -92,57 +66,21 @@ class Microcontroller(PhysicalBoard):
 
         return read
 
-    def start_timer(self, period_ms: int, tick: "Callable[[], None]") -> None:
-        def fire(_timer: object) -> None:
-            if not self.converter.busy:  # A burst has it, and ticks between its frames.
-                tick()
-
-        self._timer = self.new_timer()
-        self._timer.init(period=period_ms, mode=machine.Timer.PERIODIC, callback=fire)
-
-    def between_frames(self) -> None:
-        if self.station:
-            self.station.tick()
-
     def open_serial(self, wiring: "Section", baud: int, framing: str, inverted: bool) -> "Stream":
-        number, rx, tx = self.wiring.serial(wiring)
-        options: dict[str, Any] = {} if tx is None else {"tx": machine.Pin(tx)}
-        uart: Any = machine.UART(
-            number,
-            baudrate=baud,
-            bits=int(framing[0]),
-            parity={"N": None, "E": 0, "O": 1}[framing[1]],
-            stop=int(framing[2]),
-            rx=machine.Pin(rx),
-            rxbuf=2048,
-            timeout=0,
-            invert=machine.UART.INV_RX if inverted else 0,
-            **options,
-        )
-        return _Serial(uart)
+        from boards.uart import Serial
+
+        return Serial(self.wiring.serial(wiring), baud, framing, inverted)
 
     def count_pulses(self, wiring: "Section", debounce_ms: int) -> "Callable[[], int]":
-        pin = self.input(self.wiring.pin(wiring, "pin", "input"))
-        seen: list[Any] = [0, time.ticks_add(time.ticks_ms(), -debounce_ms)]
+        return self.pulse_counter(self.input(self.wiring.pin(wiring, "pin", "input")), debounce_ms)
 
-        def edge(_pin: object) -> None:
-            """A fall counts if the line had been quiet, so neither edge's bounce does."""
-            now = time.ticks_ms()
-            if not pin() and not 0 <= time.ticks_diff(now, seen[1]) < debounce_ms:
-                seen[0] = (seen[0] + 1) & 0x3FFFFFFF
-            seen[1] = now
-
-        pin.irq(edge, machine.Pin.IRQ_FALLING | machine.Pin.IRQ_RISING)
-        return lambda: int(seen[0])
+    def find(self, host: str) -> "Finder":
+        return Name(host, self.random, lambda: (self._wifi.ifconfig()[3], 53))
 
     def connect(self, host: str, port: int, ca: bytes | None) -> "Stream":
-        address = self.address_of(host)
-        if not self._wifi.isconnected() or address is None:
-            raise OSError("Wi-Fi is down, or there is no address for " + host)
-        return connect(host, port, ca, address)
-
-    def name_server(self) -> tuple[str, int]:
-        return self._wifi.ifconfig()[3], 53
+        if not self._wifi.isconnected():
+            raise OSError("Wi-Fi is down")
+        return super().connect(host, port, ca)
 
     def keep_link(self, now_ms: int, may_stall: bool) -> bool:
         self._watchdog = self._watchdog or machine.WDT(timeout=_WATCHDOG_MS)
@@ -165,27 +103,9 @@ class Microcontroller(PhysicalBoard):
         date = time.gmtime(unix_ms // 1000 - unix_seconds(0, time.gmtime(0)[0]))
         machine.RTC().datetime((date[0], date[1], date[2], date[6], date[3], date[4], date[5], 0))
 
-    def serve(self, make_role: "Callable[[], Role]") -> None:
-        try:
-            super().serve(make_role)
-        except KeyboardInterrupt:
-            if self._watchdog:  # It cannot be stopped, and must not bite while we are reflashed.
-                self._timer = self._timer or self.new_timer()
-                self._timer.init(period=1_000, callback=lambda _: self._watchdog.feed())
-            raise
-
-
-class _Serial:
-    """A UART reads 0 bytes on some ports when it has none, which a Stream takes for closed."""
-
-    def __init__(self, uart: "Any") -> None:
-        self._uart = uart
-
-    def readinto(self, buffer: bytearray) -> int | None:
-        return self._uart.readinto(buffer) or None
-
-    def write(self, data: bytes) -> int | None:
-        return self._uart.write(data) or None
-
-    def close(self) -> None:
-        self._uart.deinit()
+    def stop(self) -> None:
+        super().stop()
+        if self._watchdog:  # It cannot be stopped, and must not bite while we are reflashed.
+            feed = self._watchdog.feed
+            self._feeder = self.timer()
+            self._feeder.init(period=1_000, callback=lambda _: feed())

@@ -46,9 +46,9 @@ class TimeClient:
     def _ask(self, now_ms: int, address: str) -> None:
         self._asked_ms, self._due_ms = now_ms, now_ms + _AT_FIRST_EVERY_MS
         self._nonce = self._random(8)
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        family, _, _, _, server = socket.getaddrinfo(address, self._port)[0]
+        self._socket = socket.socket(family, socket.SOCK_DGRAM)
         self._socket.setblocking(False)
-        server = socket.getaddrinfo(address, self._port)[0][-1]
         self._socket.sendto(b"\x23" + bytes(39) + self._nonce, server)
 
     def _listen(self, now_ms: int) -> int | None:

@@ -1,13 +1,16 @@
-"""Pico W and Pico 2 W."""
+"""Pico W and Pico 2 W.
+
+Whatever must keep time runs in hardware or from a hard interrupt, the beat. So neither a TLS
+handshake nor a collection holds it up, and only an erase does.
+"""
 
 import sys
 import time
-from array import array
 
 import machine
 import rp2
-import uctypes
 
+from boards import pio, ring
 from boards.microcontroller import Microcontroller
 
 TYPE_CHECKING = False
@@ -16,95 +19,113 @@ if TYPE_CHECKING:
     from typing import Any
 
     from boards.wiring import Wiring
-    from core.seams import Sink
 
-_RATE_HZ = 4_000
-_RING_FRAMES = 2_400  # 0.6 s, which outlasts an erase.
-_FIRST_PIN = 26
-# From the RP2040 and RP2350 data sheets: the converter's base address and its DMA request.
-_RP2040, _RP2350 = (0x4004C000, 36), (0x400A0000, 48)
-_CS, _FCS, _FIFO, _DIV = 0x00, 0x08, 0x0C, 0x10
-_ENABLE, _START_MANY, _FIFO_REQUESTS_DMA, _FIFO_EMPTY = 1, 1 << 3, 1 | 1 << 3 | 1 << 24, 1 << 8
-_CONVERTER_HZ = 48_000_000
-_WRITE_ADDRESS_TRIGGER = 11  # Among a DMA channel's registers
+# From the data sheets: the converter's base address, its DMA request, and the first PIO's interrupt.
+_RP2040, _RP2350 = (0x4004C000, 36, 7), (0x400A0000, 48, 15)
+_PRIORITIES, _BELOW_THE_UARTS = 0xE000E400, 0xC0
+_BEAT_MACHINE = 1
+_PULSE_MACHINES = (2, 3, 7, 6, 5)  # The radio takes the fifth.
+_PULSE_HZ = 10_000
+_COPY_X, _PUSH = 0xA0C1, 0x8000  # mov(isr, x) and push(noblock), which take long to assemble
+_METER_BEAT_MS = 40
+_IDLE_MS, _LONGEST_REST_MS = 30, 100
+_MOST_CREDIT_US, _MOST_DEBT_US = 500_000, 10_000_000
 
 
 def chip() -> str:
     return str(sys.implementation._machine)
 
 
-class Ring:
-    """The converter runs free and DMA fills a ring, so not even a stall leaves a gap."""
-
-    busy = False
-
-    def __init__(self, pins: list[int]) -> None:
-        base, request = _RP2350 if "RP2350" in chip() else _RP2040
-        for pin in pins:
-            machine.ADC(pin)
-        self._width = len(pins)
-        self._frames = array("H", bytes(2 * _RING_FRAMES * len(pins)))
-        self._start = array("I", [uctypes.addressof(self._frames) & 0xFFFFFFFF])
-        self._channels: list[Any] = [rp2.DMA(), rp2.DMA()]  # Kept, or they would be freed.
-        data, rewind = self._channels
-        machine.mem32[base + _CS] = _ENABLE
-        machine.mem32[base + _FCS] = _FIFO_REQUESTS_DMA
-        while not machine.mem32[base + _FCS] & _FIFO_EMPTY:
-            machine.mem32[base + _FIFO]
-        machine.mem32[base + _DIV] = (_CONVERTER_HZ // (_RATE_HZ * len(pins)) - 1) << 8
-        # When the ring is full, the second channel points the first back at its start.
-        target = data.registers[_WRITE_ADDRESS_TRIGGER : _WRITE_ADDRESS_TRIGGER + 1]
-        rewind.config(
-            read=self._start,
-            write=target,
-            count=1,
-            ctrl=rewind.pack_ctrl(inc_read=False, inc_write=False),
-        )
-        control = data.pack_ctrl(size=1, inc_read=False, treq_sel=request, chain_to=rewind.channel)
-        data.config(
-            read=base + _FIFO,
-            write=self._frames,
-            count=len(self._frames),
-            ctrl=control,
-            trigger=True,
-        )
-        inputs = sum(1 << (pin - _FIRST_PIN) for pin in pins)
-        machine.mem32[base + _CS] = (
-            _ENABLE | _START_MANY | (pins[0] - _FIRST_PIN) << 12 | inputs << 16
-        )
-        self._read = 0
-        self._seen: Any = time.ticks_ms()
-
-    def sample(self, sink: "Sink") -> None:
-        now = time.ticks_ms()
-        written = (len(self._frames) - self._channels[0].count) // self._width % _RING_FRAMES
-        passed = time.ticks_diff(now, self._seen) * (_RATE_HZ // 1000)
-        if passed > _RING_FRAMES * 7 // 8:  # The ring may have lapped us.
-            sink.skip(passed)
-        elif written < self._read:
-            sink.feed(self._frames, self._read, _RING_FRAMES)
-            sink.feed(self._frames, 0, written)
-        else:
-            sink.feed(self._frames, self._read, written)
-        self._read, self._seen = written, now
-
-
 class Pico(Microcontroller):
+    connect_stalls = False
+
+    def __init__(self, folder: str, wiring: "Wiring") -> None:
+        self._chip = _RP2350 if "RP2350" in chip() else _RP2040
+        self._tick: Callable[[], None] | None = None
+        self._failure: BaseException | None = None
+        self._counters: list[Any] = []
+        self._woke_us: Any = 0  # So that starting counts as work.
+        self._debt_us = self._beat_us = 0
+        self._beat: Any = None
+        super().__init__(folder, wiring)
+
     def open_converter(self) -> "Any":
         wiring = self.wiring
-        if wiring.mcp3208 or wiring.station or not wiring.analog:
-            return super().open_converter()
-        self.sample_rate_hz = _RATE_HZ
-        return Ring(wiring.analog)
+        pins = wiring.sampled_in_turn()
+        if wiring.mcp3208:
+            return ring.Mcp3208(pins, *wiring.mcp3208[1:])
+        return ring.OwnConverter(pins, self._chip[0], self._chip[1])
 
-    def internal_analog(self, number: int) -> "Callable[[], int]":
+    def analog(self, number: int) -> "Callable[[], int]":
+        if number in self.converter.pins:
+            reader: Callable[[], int] = self.converter.reader(number)
+            return reader
         read_u16 = machine.ADC(number).read_u16
-        return lambda: int(read_u16()) >> 4
+        return lambda: read_u16() >> 4
+
+    def start_timer(self, period_ms: int, tick: "Callable[[], None] | None") -> None:
+        self._tick = tick
+        self._beat = rp2.StateMachine(_BEAT_MACHINE, pio.beat, pio.BEAT_CYCLES * 1000 // period_ms)
+        self._beat.irq(self._on_beat, hard=True)
+        # A beat can last longer than a UART's buffer does. The register takes whole words only.
+        address, shift = _PRIORITIES + self._chip[2] // 4 * 4, self._chip[2] % 4 * 8
+        machine.mem32[address] = machine.mem32[address] | _BELOW_THE_UARTS << shift
+        self._beat.active(1)
+
+    def _on_beat(self, _machine: object) -> None:
+        """Nothing here may allocate. What goes wrong, Ctrl-C too, is raised in the main loop."""
+        began_us = time.ticks_us()
+        try:
+            self.converter.attend()
+            if self._tick:
+                self._tick()
+        except BaseException as error:
+            self._tick, self._failure = None, error
+        self._beat_us += time.ticks_diff(time.ticks_us(), began_us)
+
+    def rest(self, more: bool) -> None:
+        """Sleep two parts of the time for every three of work, the beats' included."""
+        if self._failure:
+            raise self._failure
+        if self.converter and not self._beat:
+            self.start_timer(_METER_BEAT_MS, None)
+        began_us, self._beat_us = time.ticks_us(), 0
+        debt_us = self._debt_us + time.ticks_diff(began_us, self._woke_us) * 2 // 3
+        time.sleep_ms(min(max(debt_us // 1000, 0 if more else _IDLE_MS), _LONGEST_REST_MS))
+        self._woke_us = time.ticks_us()
+        debt_us += self._beat_us * 5 // 3 - time.ticks_diff(self._woke_us, began_us)
+        self._debt_us = min(max(debt_us, -_MOST_CREDIT_US), _MOST_DEBT_US)
+
+    def pulse_counter(self, pin: "Any", debounce_ms: int) -> "Callable[[], int]":
+        if len(self._counters) == len(_PULSE_MACHINES):
+            from boards.pulses import Pulses
+
+            return Pulses(pin, debounce_ms, None).count
+        number = _PULSE_MACHINES[len(self._counters)]
+        counter: Any = rp2.StateMachine(number, pio.pulses, _PULSE_HZ, in_base=pin, jmp_pin=pin)
+        self._counters.append(counter)
+        counter.put(debounce_ms * _PULSE_HZ // (1000 * pio.DEBOUNCE_CYCLES))
+        counter.exec("pull()")
+        counter.active(1)
+
+        def count() -> int:
+            counter.exec(_COPY_X)
+            counter.exec(_PUSH)
+            return int(-counter.get() & 0x3FFFFFFF)
+
+        return count
+
+    def stop(self) -> None:
+        for state_machine in self._counters + ([self._beat] if self._beat else []):
+            state_machine.active(0)
+        super().stop()
+        if self.converter:
+            self.converter.stop()
 
     def flash(self) -> "Any":
         return rp2.Flash()
 
-    def new_timer(self) -> "Any":
+    def timer(self) -> "Any":
         return machine.Timer(-1)
 
     def status_led(self) -> "Any":

@@ -14,6 +14,7 @@ TICK_MS = 5
 _PILOT_SPAN_MV = 14_000
 _PROXIMITY_PULL_UP_OHM = 1_000
 _SUPPLY_MV = 3_300
+_DUTY_EVERY_MS = 100  # Timing a pulse waits for up to 2.2 ms.
 
 
 class PinStation:
@@ -36,6 +37,10 @@ class PinStation:
         self._callback: Callable[[int], None] | None = None
         self._ticked: Any = time.ticks_ms()
         self._duty = -1
+        self._range_mv = board.range_mv(pins.get("proximity", 0))
+        self._timed: Any = self._ticked
+        self._last_duty = self._duty_before = 10_000
+        self.hurried = False
         self.pilot_high_mv = self.pilot_low_mv = self.pilot_duty = self.proximity_ohm = 0
         self.residual_current = self.contactor_closed = self.reset_pressed = self.coil = False
         self.make_safe()
@@ -44,7 +49,7 @@ class PinStation:
         try:
             self.pilot_high_mv = self._high() * _PILOT_SPAN_MV >> 12
             if self._edge:
-                self.pilot_duty = self._edge()
+                self._time_the_pilot()
                 return
             self.pilot_low_mv = -(self._low() * _PILOT_SPAN_MV >> 12)
             if self._proximity:
@@ -74,11 +79,11 @@ class PinStation:
         self._callback, self._ticked = callback, time.ticks_ms()
         self._board.start_timer(TICK_MS, self.tick)
 
-    def tick(self) -> None:
+    def tick(self, hurried: bool = False) -> None:
         now = time.ticks_ms()
         elapsed_ms = time.ticks_diff(now, self._ticked)
         if self._callback and elapsed_ms >= TICK_MS - 1:
-            self._ticked = now
+            self._ticked, self.hurried = now, hurried
             self._callback(elapsed_ms)
 
     def make_safe(self) -> None:
@@ -86,8 +91,16 @@ class PinStation:
         if self._pwm:
             self.drive(10_000, False, False, False)
 
+    def _time_the_pilot(self) -> None:
+        """An interrupt can spoil one measurement, so the middle one of three counts."""
+        if self.hurried or time.ticks_diff(self._ticked, self._timed) < _DUTY_EVERY_MS:
+            return
+        first, second, third = self._duty_before, self._last_duty, self._edge()
+        self.pilot_duty = max(min(first, second), min(max(first, second), third))
+        self._timed, self._duty_before, self._last_duty = self._ticked, second, third
+
     def _ohms(self, counts: int) -> int:
-        low_mv, span_mv = self._board.range_mv
+        low_mv, span_mv = self._range_mv
         level_mv = low_mv + (counts * span_mv >> 12)
         if not 0 < counts < 4095 or level_mv >= _SUPPLY_MV:
             return 0

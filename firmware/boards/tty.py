@@ -22,12 +22,17 @@ _VTIME, _VMIN = 5, 6
 _REOPEN_AFTER_MS = 1_000
 
 
-def open_serial(wiring: "Section", baud: int, framing: str, inverted: bool) -> "Stream":
-    """Linux cannot invert a port. Where the signal is `inverted`, the cable has to undo that."""
+def device_of(wiring: "Section", baud: int) -> str:
     device = wiring.text("device")
     if baud not in _SPEEDS:
         speeds = ", ".join(str(speed) for speed in sorted(_SPEEDS))
         raise wiring.error("device", f"cannot run at {baud} baud, only at {speeds}")
+    return device
+
+
+def open_serial(wiring: "Section", baud: int, framing: str, inverted: bool) -> "Stream":
+    """Linux cannot invert a port. Where the signal is `inverted`, the cable has to undo that."""
+    device = device_of(wiring, baud)
     port = _Tty(device, baud, framing)
     try:
         port.open()

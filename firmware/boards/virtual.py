@@ -43,7 +43,9 @@ class VirtualBoard(UnixHost):
         self.sectors: Sectors = FileSectors(
             folder + "/journal", settings.integer("journal_sectors", 1, 999, 200)
         )
+        self.skew_ns = settings.integer("skew_ns", 0, 1_000_000, 0)
         self.connect_stalls = False
+        self.stalls = 0
         self.role: Role | None = None
         self.elapsed_ms = 0
         self._reply: int | None = None
@@ -62,7 +64,7 @@ class VirtualBoard(UnixHost):
         return reply
 
     def sample(self, sink: "Sink") -> None:
-        due = self._frames_due()
+        due, sink.skew_ns = self._frames_due(), self.skew_ns
         length = len(self.wave) // self.channels
         if self._frames_lost or (due and not length):
             sink.skip(self._frames_lost + (0 if length else due))

@@ -62,6 +62,8 @@ class VirtualCharger(VirtualBoard):
     def __init__(self, folder: str, settings: "Section") -> None:
         super().__init__(folder, settings, 3)
         random.seed(1)
+        self.skew_ns = 1_000_000_000 // (self.sample_rate_hz * self.channels)
+        self.hurried = False
         self.plant = Plant()
         self.tick_ms, self.erase_ms, self.gc_ms = 5, 50, 0
         self.power = self.converter = True
@@ -176,11 +178,12 @@ class VirtualCharger(VirtualBoard):
         rate_hz = self.sample_rate_hz
         frames = min(rate_hz // part for part in (1, 10, 50) if plant.mains_hz % part == 0)
         step = 2 * math.pi * plant.mains_hz / rate_hz
-        sines = [4096 * math.sqrt(2) * math.sin(step * n) for n in range(frames)]
-        return array(
-            "H",
-            [min(max(round(2048 + share * sine), 0), 4095) for sine in sines for share in shares],
+        levels = (  # The channels are taken in turn.
+            4096 * math.sqrt(2) * share * math.sin(step * (frame + channel / len(shares)))
+            for frame in range(frames)
+            for channel, share in enumerate(shares)
         )
+        return array("H", [min(max(round(2048 + level), 0), 4095) for level in levels])
 
     def _move_to_littlefs(self) -> None:
         """From here on nothing outlives the process, but flash behaves as on a board."""

@@ -81,7 +81,7 @@ class Journal:
             end = self._end(index)
             if end > max(start, self._start(index)):
                 data = self._sectors.read(self._used[index])
-                for (_, sequence, payload, _), _ in _frames(data):
+                for (_, sequence, payload, _), _ in _frames(data, start):
                     # A write that reported failure can still have landed; `end` leaves it out.
                     if payload is not None and start <= sequence < end:
                         yield sequence, payload
@@ -182,12 +182,14 @@ def _frame(body: "Body") -> bytes:
     return data + sha256(data)[:4]
 
 
-def _frames(data: bytes) -> "Iterator[tuple[Body, int]]":
+def _frames(data: bytes, from_sequence: int = 0) -> "Iterator[tuple[Body, int]]":
     """Yield each sound frame and where it ends, stepping over damage."""
     at = data.find(_VERSION_1)
     while at >= 0:
         end = at + 3 + int.from_bytes(data[at + 1 : at + 3], "big")
         if end + 4 <= len(data) and sha256(data[at:end])[:4] == data[end : end + 4]:
-            yield cbor.decode(data[at + 3 : end]), end + 4
+            # Decoding is slow on a board, so first look at the body's second item alone.
+            if cbor.decode_from(data, cbor.decode_from(data, at + 4)[1])[0] >= from_sequence:
+                yield cbor.decode(data[at + 3 : end]), end + 4
             at = end + 3
         at = data.find(_VERSION_1, at + 1)

@@ -30,11 +30,25 @@ class Stream(Protocol):
 class Sink(Protocol):
     """Takes 12-bit samples, interleaved as frames of one sample per channel."""
 
+    skew_ns: int
+    """The board sets this to how long after one channel of a frame it samples the next."""
+
     def feed(self, frames: array[int], start: int, end: int) -> None:
         """Take the frames numbered `start` up to `end`."""
 
+    def absorb(self, frames: array[int], start: int, end: int) -> bool:
+        """The same from an interrupt, allocating nothing. Return False for "not now"."""
+
     def skip(self, count: int) -> None:
         """Note that `count` frames went by unseen."""
+
+class Finder(Protocol):
+    """Looks a host's name up without waiting."""
+
+    address: str | None
+    """The latest answer, in digits."""
+
+    def poll(self, now_ms: int) -> None: ...
 
 class Host(Protocol):
     """What every role needs."""
@@ -58,7 +72,9 @@ class Board(Host, Protocol):
     sample_rate_hz: int
     sectors: Sectors
     connect_stalls: bool
-    """Whether connecting can stall the processor, as a TLS handshake does."""
+    """Whether connecting, with its TLS handshake, can hold up a station's ticks."""
+    stalls: int
+    """Rises whenever the main loop was away so long that a serial port may have lost bytes."""
 
     def time_reply(self) -> int | None:
         """Return a time server's answer in Unix milliseconds, once, when one has come."""
@@ -89,6 +105,8 @@ class Station(Protocol):
     residual_current: bool
     contactor_closed: bool
     reset_pressed: bool
+    hurried: bool
+    """Whether this tick comes between two samples, where only what is urgent should be done."""
 
     def sense(self) -> None:
         """Bring the attributes up to date."""

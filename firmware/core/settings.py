@@ -76,6 +76,9 @@ class Section:
         for name in self._unread:
             if self.has(name):
                 raise self.error(name, "is not a setting here")
+        self.finish_children()
+
+    def finish_children(self) -> None:
         for child in self._children:
             child.finish()
 

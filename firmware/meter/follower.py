@@ -1,8 +1,8 @@
 """Follows another meter's totals without believing any one of them.
 
 The point's registers are that meter's totals plus an offset, which is kept in the journal. So what
-it counted while this device was off is still there to be booked, and only a change of meter
-changes the offset.
+it counted while this device was off is still there to be booked, and only a change of meter,
+or netting, changes the offset.
 
 Totals come in runs: from one meter, without silence, never falling, never rising faster than
 `max_power_w`. A passing zero or spike is a run of its own, and too short to be believed.
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _SHORTEST_RUN = 3
 _STEP_MWH = 100_000  # Meters show their totals in steps, so this much may come at once.
+_RESOLUTION_MWH = 1_000
 _JUMP_HOLDS_MS = 30_000
 _RESET_HOLDS_MS = 5 * 60_000
 _WAITED_OUT_MWH = 1_000_000  # Up to this, a fall is no reset: the meter has to make it up.
@@ -43,6 +44,9 @@ class Follower(CopiedPoint):
         self._log = board.log
         self._silent_after_ms = silent_ms
         self._step_mwh = _STEP_MWH
+        self._resolution_mwh = _RESOLUTION_MWH
+        self._nets = settings.flag("net_phases")
+        self._way: int | None = None  # Of the last energy that was netted: 0 import, 1 export.
         self._key = "\0" + name  # Of the journal's state, where `name` itself has the registers.
         stored = device.journal.state.get(self._key, (b"", [0, 0], 0))
         self._meter: bytes = stored[0]
@@ -139,9 +143,27 @@ class Follower(CopiedPoint):
         pair = [total + offset for total, offset in zip(totals, self._offsets)]
         if min(_differences(pair, registers.pair())) < 0:
             self.fault()
+        elif self._nets:
+            pair = self._netted(pair, self._resolution_mwh + (max(totals) >> 23))
         registers.import_mwh = max(registers.import_mwh, pair[0])
         registers.export_mwh = max(registers.export_mwh, pair[1])
         self._booked_ms = self._clock.uptime_ms
+
+    def _netted(self, pair: list[int], resolution_mwh: int) -> list[int]:
+        """Cancel what both totals have risen by, and return the registers with the rest.
+
+        Each total is rounded by itself, so their difference wobbles. What is left over therefore
+        waits, unless it goes the same way as the last or is more than rounding explains.
+        """
+        held = self.registers.pair()
+        rises = _differences(pair, held)
+        both = min(rises)
+        self._offsets = [offset - both for offset in self._offsets]
+        way = rises.index(max(rises))
+        if way == self._way or rises[way] - both > 2 * resolution_mwh:
+            held[way] += rises[way] - both
+            self._way = way
+        return held
 
     def _since_booked_ms(self) -> int:
         if self._booked_ms is None:

@@ -40,7 +40,7 @@ class Metering:
         self._sampler = (
             Sampler(phases, board.channels, board.sample_rate_hz, self._count) if phases else None
         )
-        self._counted_ms = 0
+        self._counted_ms: int | None = None
         self._due_s: int | None = None
         self._dated = False
 
@@ -48,7 +48,7 @@ class Metering:
         if self._sampler:
             self._board.sample(self._sampler)
         self._sources.step()
-        if self._clock.uptime_ms - self._counted_ms > _SILENT_AFTER_MS:
+        if self._is_silent():
             for point in self.points:
                 point.registers.quality |= record.SENSOR_FAULT
                 point.latest = []
@@ -64,6 +64,14 @@ class Metering:
         """Bring the registers to within one mains cycle of the last sample."""
         if self._sampler:
             self._sampler.close_window()
+
+    def _is_silent(self) -> bool:
+        now_ms = self._clock.uptime_ms
+        if self._counted_ms is None:
+            self._counted_ms = now_ms  # However long starting took
+        if now_ms - self._counted_ms > _SILENT_AFTER_MS:
+            self.catch_up()  # After a stall, the samples may be there in a window still open.
+        return now_ms - self._counted_ms > _SILENT_AFTER_MS
 
     def _reading_time(self) -> int | None:
         """A reading is due at each boundary, and at once after a start or a step of the clock."""

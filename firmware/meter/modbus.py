@@ -117,6 +117,7 @@ class ModbusPoint(Follower):
         for value in self._energy:
             if value.format != "float32":
                 self._step_mwh = max(self._step_mwh, len(self._energy) * abs(value.times))
+                self._resolution_mwh = max(self._resolution_mwh, abs(value.times))
         self._values: dict[int, list[Value]] = {}
         for name, key in _PER_PHASE.items():
             if registers.has(name):

@@ -26,6 +26,7 @@ class Point:
         self.phases = [Phase(phase, channels) for phase in settings.sections("phases", 3)]
         self.registers = recorder.open_point(settings.text("name", 32))
         self._direction = _DIRECTIONS[settings.choice("flow", ("both", "import", "export"), "both")]
+        self.nets_phases = settings.flag("net_phases", True)
         self._recorder = recorder
         self._rate_hz = sample_rate_hz
         self._carried = [0, 0]  # Microwatt-frames short of a whole mWh: import, export.
@@ -35,7 +36,7 @@ class Point:
         self._start_interval()
 
     def add(self, window: "Window", phases: "list[Measurement]") -> None:
-        """Count a window. Phases are netted within it, as a polyphase utility meter does."""
+        """Count a window. As a rule phases are netted within it, as most utility meters do."""
         self.latest = phases
         frames = window.frames
         registers = self.registers
@@ -49,14 +50,10 @@ class Point:
             self._apparent += phase.apparent_uva * frames
             self._reactive += phase.reactive_uvar * frames
             self._watch_direction(index, phase.power_uw, frames)
-        way = 0 if power_uw >= 0 else 1
-        whole_mwh, self._carried[way] = divmod(
-            self._carried[way] + abs(power_uw) * frames, 3_600_000 * self._rate_hz
-        )
-        if way:
-            registers.export_mwh += whole_mwh
-        else:
-            registers.import_mwh += whole_mwh
+            if not self.nets_phases:
+                self._book(phase.power_uw, frames)
+        if self.nets_phases:
+            self._book(power_uw, frames)
         self._power += power_uw * frames
         self._frames += frames
         self._observed_frames += window.observed_frames
@@ -66,6 +63,16 @@ class Point:
     def write_reading(self, time_s: int) -> None:
         if self._recorder.write(record.READING, self.registers, self._detail(), time_s=time_s):
             self._start_interval()
+
+    def _book(self, power_uw: int, frames: int) -> None:
+        way = 0 if power_uw >= 0 else 1
+        whole_mwh, self._carried[way] = divmod(
+            self._carried[way] + abs(power_uw) * frames, 3_600_000 * self._rate_hz
+        )
+        if way:
+            self.registers.export_mwh += whole_mwh
+        else:
+            self.registers.import_mwh += whole_mwh
 
     def _start_interval(self) -> None:
         self._voltage = [0] * len(self.phases)

@@ -18,8 +18,15 @@ class Port:
         self.framing = settings.choice("framing", _FRAMINGS, framing)
         inverted = settings.flag("inverted", inverted)
         wiring = settings.section("wiring")
+        self.can_send = wiring.has("tx") or not wiring.has("rx")
+        self._board, self._stalls = board, board.stalls
         self._stream = board.open_serial(wiring, self.baud, self.framing, inverted)
         self._buffer = bytearray(_READ_BYTES)
+
+    def has_stalled(self) -> bool:
+        """Whether the board may have lost bytes since this was last asked."""
+        stalls, self._stalls = self._stalls, self._board.stalls
+        return stalls != self._stalls
 
     def read(self) -> bytes:
         try:

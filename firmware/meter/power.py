@@ -28,7 +28,8 @@ class Phase:
         self.noise_floor_ma = settings.integer("noise_floor_ma", 0, current_span_ma, floor_ma)
         self.sign = -1 if settings.flag("reversed") else 1
         self.current_span_squared = (1000 * current_span_ma) ** 2
-        self.assumed_voltage_mv = 0
+        self.assumed_voltage_mv = self._apart = 0
+        self.borrows_voltage = False
         if settings.has("assumed_voltage_mv"):
             self.assumed_voltage_mv = settings.integer("assumed_voltage_mv", 1_000, 1_000_000)
             self.voltage_channel = self.current_channel
@@ -39,10 +40,28 @@ class Phase:
         voltage_span_mv = settings.integer("voltage_span_mv", 1, 1 << 40)
         self.voltage_span_squared = (1000 * voltage_span_mv) ** 2
         self.live_voltage_uv = 1000 * voltage_span_mv * _LIVE_VOLTAGE_COUNTS // _FULL_SCALE
-        cosine, sine = _angle(settings.thousandths("phase_deg", -60, 60, 0) * _TURN // 360_000)
-        span_uw = self.sign * voltage_span_mv * current_span_ma
-        self.gain = span_uw * cosine, span_uw * sine
-        """The span of power, turned by the sensors' phase error."""
+        lag_mdeg = settings.thousandths("phase_deg", -60, 60, 0)
+        borrowed_deg = settings.integer("voltage_lag_deg", 0, 240, 0)
+        if borrowed_deg % 120:
+            raise settings.error("voltage_lag_deg", "must be 0, 120 or 240")
+        self.borrows_voltage = borrowed_deg > 0
+        lag_mdeg += 1000 * ((borrowed_deg + 180) % 360 - 180)
+        self._lag = lag_mdeg * _TURN // 360_000
+        if not settings.flag("phase_deg_has_skew"):
+            self._apart = self.current_channel - self.voltage_channel
+        self._span_uw = self.sign * voltage_span_mv * current_span_ma
+        self._turn(0)
+
+    def allow_for_skew(self, radians: int) -> None:
+        """The mains turns this far from one channel's sample to the next's."""
+        if self._apart:
+            self._turn(self._apart * radians)
+
+    def _turn(self, later: int) -> None:
+        """A current that is sampled later seems to lead."""
+        cosine, sine = _angle(self._lag - later)
+        self.gain = self._span_uw * cosine, self._span_uw * sine
+        """The span of power, turned by the phase error of sensors and sampling."""
 
 
 class Measurement:
@@ -53,17 +72,19 @@ class Measurement:
         # n * ab - a * b is n squared times a covariance: the window's own mean is the offset.
         scale = n * n * _FULL_SCALE**2
         self.quality = record.SENSOR_FAULT if clipped else 0
-        self.current_ua = _root((n * ii - i * i) * phase.current_span_squared // scale)
+        self.current_ua = root((n * ii - i * i) * phase.current_span_squared // scale)
         if self.current_ua < phase.noise_floor_ma * 1000:
             self.current_ua = 0
         if phase.assumed_voltage_mv:
             self.voltage_uv, self.has_voltage = phase.assumed_voltage_mv * 1000, False
             self.quality |= record.VOLTAGE_ASSUMED
         else:
-            self.voltage_uv = _root((n * vv - v * v) * phase.voltage_span_squared // scale)
+            self.voltage_uv = root((n * vv - v * v) * phase.voltage_span_squared // scale)
             self.has_voltage = self.voltage_uv >= phase.live_voltage_uv
             if not self.has_voltage:
                 self.quality |= record.SENSOR_FAULT
+            if phase.borrows_voltage:
+                self.quality |= record.VOLTAGE_ASSUMED
         self.apparent_uva = most_uw = self.voltage_uv * self.current_ua // 1_000_000
         self.reactive_uvar = 0
         """Of the fundamental; positive where the current lags."""
@@ -85,6 +106,11 @@ def frame_angle(cycles: int, frames: int) -> "Angle":
     return _angle(_TURN * cycles // frames)
 
 
+def skew_radians(cycles: int, frames: int, rate_hz: int, skew_ns: int) -> int:
+    """Return how far the mains turns in that time."""
+    return _TURN * cycles * rate_hz * skew_ns // (frames * 1_000_000_000)
+
+
 def _angle(radians: int) -> "Angle":
     """Sum the series of exp(i * radians), whose terms go to four quarters in turn."""
     term = size = abs(radians)
@@ -97,12 +123,12 @@ def _angle(radians: int) -> "Angle":
     return quarters[0] - quarters[2], sine if radians >= 0 else -sine
 
 
-def _root(number: int) -> int:
+def root(number: int) -> int:
     """Return the exact whole root. The float is only Newton's first guess, so ports agree."""
     if number <= 0:
         return 0
-    root = int(sqrt(number))
+    guess = int(sqrt(number))
     while True:
-        root = (root + number // root) >> 1
-        if root * root <= number:
-            return root
+        guess = (guess + number // guess) >> 1
+        if guess * guess <= number:
+            return guess

@@ -15,6 +15,7 @@ _QUIET_MS = 60  # Before a request. Longer than RTU's 3.5 characters at any baud
 _QUIET_AFTER_TIMEOUT_MS = 500  # Answers name no register, so a late one must not meet a request.
 _ANSWER_WITHIN_MS = 1_000
 _ATTEMPTS = 2
+_MOST_EXCUSES = 1
 _LONGEST_FRAME = 256
 _BITS_PER_BYTE = 11
 _EXCEPTION = 0x80
@@ -25,10 +26,12 @@ class Bus:
         self._port = Port(board, settings, 9_600, "8N1", False)
         if not self._port.framing.startswith("8"):
             raise settings.error("framing", "must have 8 data bits for Modbus RTU")
+        if not self._port.can_send:
+            raise settings.error("wiring", "needs a tx pin, on which Modbus sends its requests")
         self.meters: list[ModbusPoint] = []
         self._turn = 0
         self._request = self._unsent = self._received = b""
-        self._words = self._failures = self._until_ms = 0
+        self._words = self._failures = self._excuses = self._until_ms = 0
 
     def step(self, now_ms: int) -> None:
         data = self._port.read()
@@ -51,6 +54,7 @@ class Bus:
         body = struct.pack(">BBHH", meter.address, function, start, self._words)
         self._request = self._unsent = body + struct.pack("<H", crc16(body, 0xFFFF))
         self._received = b""
+        self._port.has_stalled()
         bits = (len(self._request) + 5 + 2 * self._words) * _BITS_PER_BYTE
         self._until_ms = now_ms + _ANSWER_WITHIN_MS + bits * 1000 // self._port.baud
         self._send()
@@ -68,7 +72,10 @@ class Bus:
                 return
         if now_ms < self._until_ms:
             return
-        self._failures += 1
+        if self._excuses < _MOST_EXCUSES and self._port.has_stalled():
+            self._excuses += 1  # A stall of our own may have cut the answer.
+        else:
+            self._failures += 1
         self._request, self._until_ms = b"", now_ms + _QUIET_AFTER_TIMEOUT_MS
         if self._failures == _ATTEMPTS:
             self._finish(None, self._until_ms)
@@ -84,6 +91,7 @@ class Bus:
         return None
 
     def _finish(self, data: bytes | None, until_ms: int) -> None:
-        self._request, self._failures, self._until_ms = b"", 0, until_ms
+        self._request, self._until_ms = b"", until_ms
+        self._failures = self._excuses = 0
         if self.meters[self._turn].take(data):
             self._turn = (self._turn + 1) % len(self.meters)

@@ -3,7 +3,7 @@
 import sys
 
 from core import record
-from meter.power import Measurement, frame_angle
+from meter.power import Measurement, frame_angle, skew_radians
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,7 +21,10 @@ else:
     Kernel = _kernel_plain.load()
 
 _SLOWEST_HZ, _NOMINAL_HZ, _FASTEST_HZ = 40, 50, 70
-_LONGEST_BRIDGED_GAP_S = 2
+_LONGEST_BRIDGED_GAP_S = 2  # Of short gaps together
+# A single gap this long is a stall of the firmware's own, such as a TLS handshake.
+_SHORTEST_STALL_MS, _LONGEST_STALL_MS = 500, 10_000
+_NOTABLE_SKEW = 1 << 13  # 0.002 degrees
 
 
 class Window:
@@ -61,31 +64,55 @@ class Sampler:
         )
         self._angle = frame_angle(_NOMINAL_HZ, sample_rate_hz)
         self._on_window = on_window
-        self._had_gap = False
+        self._rate_hz = sample_rate_hz
+        self._had_gap = self._lost = self._closing = False
+        self.skew_ns = self._skew = self._stalled = 0
         self._follow([not phase.assumed_voltage_mv for phase in phases])
 
     def feed(self, frames: "array[int]", start: int, end: int) -> None:
         while start := self._kernel.feed(frames, start, end):
             self.close_window()
 
+    def absorb(self, frames: "array[int]", start: int, end: int) -> bool:
+        """The window grows until the main loop is back to close it."""
+        while not self._closing and (start := self._kernel.feed(frames, start, end)):
+            pass
+        return not self._closing
+
     def skip(self, count: int) -> None:
+        if _SHORTEST_STALL_MS <= count * 1000 // self._rate_hz <= _LONGEST_STALL_MS:
+            # It is filled at the power after it, since a charger stalls only once it has stopped.
+            self.close_window()
+            self._lost, self._stalled, count = self._stalled > 0, count, 0
         self._kernel.skip(count)
         self._had_gap = True
 
     def close_window(self) -> None:
         """Report the cycles finished so far, if any. The one under way goes to the next window."""
+        self._closing = True
         taken = self._kernel.take_window()
+        self._closing = False
         if taken is None:
             return
         window = Window(taken[0], self._had_gap)
-        self._had_gap = False
+        window.frames += self._stalled
+        window.quality |= record.SENSOR_FAULT if self._lost else 0
+        self._had_gap, self._lost, self._stalled = False, False, 0
         if window.cycles:
-            self._angle = frame_angle(window.cycles, window.cycle_frames)
+            self._follow_frequency(window.cycles, window.cycle_frames)
         for phase, (sums, clipped) in zip(self._phases, taken[1]):
             window.phases.append(Measurement(phase, sums, clipped, self._angle))
         if not window.cycles:
             self._follow([measurement.has_voltage for measurement in window.phases])
         self._on_window(window)
+
+    def _follow_frequency(self, cycles: int, frames: int) -> None:
+        self._angle = frame_angle(cycles, frames)
+        skew = skew_radians(cycles, frames, self._rate_hz, self.skew_ns) if self.skew_ns else 0
+        if abs(skew - self._skew) > _NOTABLE_SKEW:
+            self._skew = skew
+            for phase in self._phases:
+                phase.allow_for_skew(skew)
 
     def _follow(self, live: list[bool]) -> None:
         """Take the cycles from the first phase with a voltage. Without one, time cuts them."""

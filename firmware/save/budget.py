@@ -2,6 +2,7 @@
 
 from core import record
 from core.clock import UNKNOWN
+from meter.power import root
 from save.levels import MAX_OFFER_MA, MIN_OFFER_MA
 from save.orders import STOPPED
 
@@ -10,12 +11,16 @@ if TYPE_CHECKING:
     from core.clock import Clock
     from core.settings import Section
     from meter.point import Point
+    from meter.power import Measurement
     from save.orders import Orders
 
     Cap = tuple[int, str | None]
 
 _SOLAR_START_MA, _SOLAR_STOP_MA = 7_000, 5_000
 _SOLAR_STEP_MA = 400  # Smaller changes are noise, and following them would keep the duty moving.
+_DRAWS_FROM_UA = 2_000_000
+_BACKWARDS_UW = -200_000_000
+_FAULT_LASTS_MS = 1_500  # An inrush may clip a window or two.
 
 
 class Budget:
@@ -38,11 +43,14 @@ class Budget:
         self._min_pause_ms = 1000 * settings.integer("min_pause_s", 0, 3_600, 300)
         self._supply_left_ma = self._supply_ma
         self._surplus_ma = 0
+        self._sound_ms = -_FAULT_LASTS_MS
         self.new_vehicle()
 
     def new_vehicle(self) -> None:
         self._running_since_ms: int | None = None
         self._paused_until_ms = 0
+        self._drawing = list(range(len(self._own.phases)))
+        """The phases that the vehicle was last seen to use."""
 
     def decide(self, contactor_closed: bool) -> "Cap":
         grant = self._orders.grant(True)
@@ -74,7 +82,18 @@ class Budget:
 
     def _meter(self) -> "Cap":
         """Without a measurement there is neither billing nor a check for overcurrent."""
-        return (MAX_OFFER_MA, None) if self._own.latest else (0, "no measurement")
+        if not self._own.latest:
+            return 0, "no measurement"
+        fault = None
+        for phase in self._own.latest:
+            if not phase.has_voltage:
+                fault = "no voltage"
+            elif phase.quality & record.SENSOR_FAULT or phase.power_uw < _BACKWARDS_UW:
+                fault = fault or ("clamp reversed" if phase.power_uw < 0 else "out of range")
+        now_ms = self._clock.uptime_ms
+        if not fault:
+            self._sound_ms = now_ms
+        return (MAX_OFFER_MA, None) if now_ms - self._sound_ms < _FAULT_LASTS_MS else (0, fault)
 
     def _limit(self) -> "Cap":
         limit = self._orders.limit()
@@ -89,7 +108,7 @@ class Budget:
             load_ma = self._orders.house_load_ma()
         elif self._house_is_known():
             pairs = zip(self._house.latest, self._own.latest)
-            load_ma = max(0, max(all_.current_ua - own.current_ua for all_, own in pairs) // 1000)
+            load_ma = max(0, max(_load_ma(house, own, self._supply_ma) for house, own in pairs))
         else:
             load_ma = None
         if load_ma is None:
@@ -112,14 +131,23 @@ class Budget:
             )
         return self._solar() if mode == "solar" else (MAX_OFFER_MA, None)
 
+    def _find_surplus(self, house: "Point") -> int:
+        """Return the current, on the phases that the vehicle uses, that leaves nothing to export."""
+        own = self._own.latest
+        used = [at for at, phase in enumerate(own) if phase.current_ua >= _DRAWS_FROM_UA]
+        self._drawing = used or self._drawing
+        if not house.nets_phases:
+            return min(
+                1000 * (own[at].power_uw - house.latest[at].power_uw) // max(own[at].voltage_uv, 1)
+                for at in self._drawing
+            )
+        surplus_uw = sum(p.power_uw for p in own) - sum(p.power_uw for p in house.latest)
+        return 1000 * surplus_uw // max(sum(own[at].voltage_uv for at in self._drawing), 1)
+
     def _solar(self) -> "Cap":
         if self._house is None or not self._house_is_known():
             return 0, "house load is stale"
-        own = self._own.latest
-        surplus_uw = sum(phase.power_uw for phase in own) - sum(
-            p.power_uw for p in self._house.latest
-        )
-        surplus_ma = 1000 * surplus_uw // max(sum(phase.voltage_uv for phase in own), 1)
+        surplus_ma = self._find_surplus(self._house)
         if abs(surplus_ma - self._surplus_ma) < _SOLAR_STEP_MA:
             surplus_ma = self._surplus_ma
         self._surplus_ma = surplus_ma
@@ -130,3 +158,17 @@ class Budget:
         return (
             max(surplus_ma, MIN_OFFER_MA) if young or surplus_ma >= _SOLAR_STOP_MA else 0
         ), "solar"
+
+
+def _load_ma(house: "Measurement", own: "Measurement", limit_ma: int) -> int:
+    """Return how much of a phase's limit the rest of the house takes. Export makes it negative.
+
+    The vehicle's current is in phase with the voltage, so it adds only to that part of the house's.
+    """
+    whole_ma = house.current_ua // 1000
+    # Without a voltage there is no direction. Nor is one believed in a current above the limit.
+    if not house.has_voltage or whole_ma > limit_ma:
+        return whole_ma - own.current_ua // 1000
+    active_ma = 1000 * house.power_uw // house.voltage_uv
+    room_ma = root(limit_ma * limit_ma - whole_ma * whole_ma + active_ma * active_ma) - active_ma
+    return limit_ma - room_ma - own.current_ua // 1000

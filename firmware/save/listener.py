@@ -24,6 +24,8 @@ class Listener:
             self.state, self.offer_ma = "F", 0
             return
         self.vehicle.read(station.pilot_high_mv, elapsed_ms)
+        if station.hurried:
+            return
         duty = station.pilot_duty
         self.offer_ma = levels.current_for(duty)
         self.state = state_name(self.vehicle.letter, levels.STEADY_LOW < duty < levels.STEADY_HIGH)

@@ -1,0 +1,3 @@
+from typing import Any
+def check(board: str, settings: dict[str, Any]) -> None:
+    pass

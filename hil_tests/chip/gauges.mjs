@@ -1,0 +1,51 @@
+// Watches the stack and the heap from outside, so that the firmware runs unchanged.
+
+const RAM = 0x20000000;
+const HEAP_BLOCK_BYTES = 16;
+export const HEAP_BYTES = 205_440;
+
+export class Gauges {
+  /** `symbols` is the image's, as `nm` lists them. */
+  constructor(symbols) {
+    const address = (name) => parseInt(symbols.match(new RegExp(`^(\\w+) . ${name}$`, 'm'))[1], 16);
+    this.stackTop = address('__StackTop');
+    this.collect = address('gc_collect');
+    this.heapTable = address('__GcHeapStart') - RAM;
+    this.interrupted = 0;
+    this.clear();
+  }
+
+  clear() {
+    this.figures = { stack: 0, main_stack: 0, interrupt_stack: 0, heap_free: HEAP_BYTES, collections: 0 };
+  }
+
+  /** Call it after each run of the fast core. */
+  look(chip, fast) {
+    const { core } = chip;
+    const { figures } = this;
+    figures.stack = Math.max(figures.stack, this.stackTop - fast.lowestSp);
+    if (core.IPSR) {
+      figures.interrupt_stack = Math.max(figures.interrupt_stack, this.interrupted - fast.lowestSp);
+    } else {
+      figures.main_stack = Math.max(figures.main_stack, this.stackTop - fast.lowestSp);
+      this.interrupted = core.SP;
+    }
+    if (core.PC !== fast.watched) return;
+    if (core.PC === this.collect) {
+      fast.watched = core.LR & ~1;
+      return;
+    }
+    fast.watched = this.collect;
+    figures.collections++;
+    figures.heap_free = Math.min(figures.heap_free, this.freeBytes(chip.sram));
+  }
+
+  /** The collector's table has two bits for each block, which are 0 if it is free. */
+  freeBytes(ram) {
+    let free = 0;
+    for (let block = 0; block < HEAP_BYTES / HEAP_BLOCK_BYTES; block++) {
+      if (!((ram[this.heapTable + (block >> 2)] >> (2 * (block & 3))) & 3)) free += HEAP_BLOCK_BYTES;
+    }
+    return free;
+  }
+}

@@ -1,0 +1,169 @@
+"""An emulated Pico W on simulated mains, and the real `gtime up` that it reports to."""
+
+import json
+import subprocess
+import tempfile
+from contextlib import ExitStack, closing, contextmanager
+
+import psycopg
+
+from gtime.records import envelope, record
+from gtime.records.record import Kind
+from hil_tests.chip import lan
+from hil_tests.chip.pico import HEAP_BYTES, STACK_BYTES, Pico
+from tests.support.installation import GTIME, Installation
+
+BIAS_V, RANGE_V = 1.65, 3.3
+_STEP_MS = 10
+_LOOK_EVERY_MS = 100
+
+
+class Site:
+    def __init__(self, installation, network, settings, image=None):
+        """The board is wired as `settings` say."""
+        self.installation, self.lan = installation, network
+        board = settings.get("board", {}) | {"time_server": lan.HOST}
+        self.settings = settings | {"board": board}
+        station = board.get("station", {})
+        wiring = {"mcp3208": board.get("mcp3208"), "pwm": station.get("pilot_pwm")}
+        wiring["watch"] = [
+            station[name] for name in ("coil", "pulse", "lock", "self_test") if name in station
+        ]
+        self.pico = Pico(network, wiring, image)
+        self.step_ms = _STEP_MS
+        self.devices = []
+        """What else is wired to it. Each is called after each step."""
+        self.command = GTIME
+        self._changes = {}
+        self._database = psycopg.connect(installation.endpoints["database"], autocommit=True)
+        self._records, self._looked_ms = [], 0
+
+    def close(self):
+        self._database.close()
+        self.pico.close()
+
+    def change(self, **request):
+        """Send this with the next step. See wires.mjs and main.mjs."""
+        for name, value in request.items():
+            merged = isinstance(value, dict) and name in self._changes
+            self._changes[name] = self._changes[name] | value if merged else value
+
+    def step(self, run_ms=None):
+        request, self._changes = self._changes, {}
+        self.pico.step(self.step_ms if run_ms is None else run_ms, **request)
+        for device in self.devices:
+            device()
+
+    def run(self, seconds):
+        end_ms = self.pico.now_ms + 1000 * seconds
+        while self.pico.now_ms < end_ms:
+            self.step()
+
+    def until(self, condition, within_s=60):
+        end_ms = self.pico.now_ms + 1000 * within_s
+        while not (result := condition()):
+            assert self.pico.now_ms < end_ms, f"not in {within_s} s: {self.pico.console[-600:]}"
+            self.step()
+        return result
+
+    def span(self, phase):
+        """Return the volts and amperes that the converter's range stands for."""
+        if "clamp" not in phase:
+            amperes = phase["current_span_ma"] / 1000
+        elif "burden_ohm" in phase:
+            amperes = RANGE_V * 2000 / phase["burden_ohm"]
+        else:
+            amperes = RANGE_V * int(phase["clamp"][-3:])
+        return phase.get("voltage_span_mv", 900_000) / 1000, amperes
+
+    def play(self, channel, **signal):
+        pin = self.settings["board"]["channels"][channel]["pin"]
+        self.change(analog={pin: {"dc": BIAS_V, **signal}})
+
+    def load(self, amperes, lag_deg=0, point=0, volts=230, hz=50):
+        """Put the same load on each of a point's phases, or one each from a list."""
+        for at, phase in enumerate(self.settings["points"][point]["phases"]):
+            span_v, span_a = self.span(phase)
+            if "voltage_channel" in phase and "voltage_lag_deg" not in phase:
+                rms = volts * RANGE_V / span_v
+                self.play(phase["voltage_channel"], rms=rms, hz=hz, lag_deg=120 * at)
+            rms = (amperes[at] if isinstance(amperes, list) else amperes) * RANGE_V / span_a
+            self.play(phase["current_channel"], rms=rms, hz=hz, lag_deg=120 * at + lag_deg)
+
+    def start(self, *words):
+        """Start a `gtime` command, and return a function that runs the board until it ends."""
+        output = tempfile.TemporaryFile("w+")  # noqa: SIM115
+        command = [*self.command, "--home", *map(str, (self.installation.path, *words))]
+        process = subprocess.Popen(
+            ["env", "GTIME_WIFI_PASSWORD=secret", *command], stdout=output, stderr=output
+        )
+
+        def finish():
+            with output, process:
+                try:
+                    self.until(lambda: process.poll() is not None, 900)
+                finally:
+                    process.kill()
+                output.seek(0)
+                said = output.read()
+            assert process.returncode == 0, f"{said}\n{self.pico.console[-600:]}"
+            return said
+
+        return finish
+
+    def gtime(self, *words):
+        return self.start(*words)()
+
+    def settings_file(self):
+        path = self.installation.path.with_name("settings.json")
+        path.write_text(json.dumps(self.settings))
+        return path
+
+    def flash(self, settings=True):
+        self.run(1)
+        role = "save" if "charger" in self.settings else "meter"
+        words = ["--board", "pico_w", "--port", self.pico.port, "--role", role, "--name", "pico"]
+        words += ["--settings", self.settings_file()] if settings else []
+        return self.gtime("flash", *words, "--wifi", "test", "--timeout", 600)
+
+    @property
+    def records(self):
+        """All that the ledger holds from the board."""
+        if self.pico.now_ms >= self._looked_ms + _LOOK_EVERY_MS or not self._records:
+            self._looked_ms = self.pico.now_ms
+            rows = self._database.execute(
+                "SELECT body FROM entries WHERE sequence >= %s ORDER BY sequence",
+                [len(self._records)],
+            )
+            self._records += [record.parse(envelope.parse(body)) for (body,) in rows]
+        return self._records
+
+    def readings(self, count, point=0):
+        """Wait for so many dated readings from now on."""
+        name, since_s = self.settings["points"][point]["name"], self.pico.unix_ms / 1000 + 1
+
+        def found():
+            readings = (r for r in self.records if r.kind == Kind.READING and r.point == name)
+            dated = [r for r in readings if r.clock == 0 and r.time >= since_s]
+            return dated[:count] if len(dated) >= count else None
+
+        return self.until(found, 60 + count * self.settings["interval_s"])
+
+    def figures(self):
+        """Return the shares used of processor, stack and heap, at their worst."""
+        report = self.pico.report
+        stack = max(report["stack"], report["main_stack"] + report["interrupt_stack"])
+        return {
+            "processor": self.pico.busiest_minute(),
+            "stack": stack / STACK_BYTES,
+            "heap": 1 - report["heap_free"] / HEAP_BYTES,
+        }
+
+
+@contextmanager
+def running(folder, settings, image=None):
+    with ExitStack() as cleanup:
+        network = cleanup.enter_context(lan.namespace())
+        installation = Installation(folder / "home", "--listen", lan.HOST, "--ingestors", 1)
+        cleanup.callback(lambda: installation.process and installation.stop())
+        yield cleanup.enter_context(closing(Site(installation.up(), network, settings, image)))
