@@ -37,7 +37,7 @@ def on_emulator(*functions: str) -> dict[str, float]:
         assert isinstance(board, targets.EmulatorTarget)
         for name, path in sources("instructions", "plain").items():
             if not name.startswith("save/"):
-                board.write(name.replace(".py", ".mpy"), bundle._compile(path, name, "armv7m"))
+                board.write(name.replace(".py", ".mpy"), bundle.compile_module(path.read_text(), name, "armv7m"))
         for function in functions:
             board.reset()
             said = board.run(f"import instructions\nprint(instructions.{function}())")
@@ -53,7 +53,7 @@ def precompile(folder: Path) -> None:
         if path.stem == "_kernel" and platform.machine() != "x86_64":
             shutil.copy(path, compiled.parent)  # The only machine code; the host makes its own.
         else:
-            compiled.write_bytes(bundle._compile(path, name, "x64"))
+            compiled.write_bytes(bundle.compile_module(path.read_text(), name, "x64"))
 
 
 def on_host(compiled: Path, function: str, *words: object) -> Any:

@@ -99,10 +99,47 @@ def launch(folder: str, slot: str | None = None) -> None:
     try:
         if values["role"] == "miner":
             board.run(make_role(board, values))
-        else:
+        elif hasattr(board, "serve"):  # A simulated board is driven from outside.
             board.serve(lambda: make_role(board, values))
+        else:
+            # The main loop is here, since each call deeper takes 280 bytes of a Pico's 8 kB stack.
+            try:
+                role = make_role(board, values)
+                _forget_set_up(board, role, values)
+                while True:
+                    began_ms = board.prepare(role)
+                    board.conclude(began_ms, role.step())
+            finally:
+                board.stop()
     except RestartError as reason:
         board.log(f"restarting: {reason}")
+
+
+def _forget_set_up(board: "Any", role: "Role", values: "dict[str, Any]") -> None:
+    """Free the settings and the code that has read them, which is a tenth of a Pico's heap.
+
+    That takes in the constructor of every object that exists by now: none is made a second time.
+    """
+    values.clear()
+    board.wiring = None
+    if "packed" in sys.modules:
+        sys.modules["packed"].unmount()
+    modules: Any = sys.modules
+    for name in ("boards.wiring", "boards.profiles", "core.settings"):
+        modules[name] = None  # What is deleted stays in a dictionary's table.
+        setattr(modules[name.split(".")[0]], name.split(".")[1], None)
+    objects: list[Any] = [board, role]
+    while objects:
+        found = objects.pop()
+        kinds = [type(found)]
+        if isinstance(found, list):
+            objects += found
+        elif getattr(kinds[0], "__init__", None) and hasattr(kinds[0], "__module__"):
+            objects += found.__dict__.values()
+            for kind in kinds:
+                kinds += [base for base in kind.__bases__ if base is not object]
+                kind.__init__ = None
+    collect_after(_RUNNING)
 
 
 def _load(role: str | None) -> "Callable[[Any, Section], Role]":

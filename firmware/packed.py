@@ -50,7 +50,14 @@ def mount(slot: str) -> None:
     if "code.index" in os.listdir(slot):
         import vfs
 
-        if _PLACE in sys.path:
-            vfs.umount(_PLACE)
+        unmount()
         vfs.mount(_Modules(slot), _PLACE)
         sys.path.insert(0, _PLACE)
+
+
+def unmount() -> None:
+    if _PLACE in sys.path:
+        import vfs
+
+        vfs.umount(_PLACE)
+        sys.path.remove(_PLACE)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 class _DryStation:
     pilot_high_mv = pilot_low_mv = pilot_duty = proximity_ohm = 0
-    residual_current = contactor_closed = reset_pressed = hurried = False
+    residual_current = contactor_closed = reset_pressed = False
 
     def sense(self) -> None:
         pass
@@ -31,7 +31,7 @@ class _DryStation:
     def pulse(self) -> None:
         pass
 
-    def every_tick(self, callback: "Callable[[int], None]") -> None:
+    def every_tick(self, callback: "Callable[[int, int], None]") -> None:
         pass
 
 

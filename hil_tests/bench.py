@@ -10,6 +10,7 @@ from gtime.site import scene
 
 HIGH, LOW, PWM = "+12 V", "-12 V", "PWM"
 OPEN, CLOSED = False, True
+_REPEAT_EVERY_MS = 2_000  # As `gtime charger` does
 _VIRTUAL_START_MS = 1_790_000_100_000
 
 SETTINGS = {
@@ -56,7 +57,8 @@ class SerialBench:
 
 
 class Bench:
-    def __init__(self, board, backend, virtual):
+    def __init__(self, board, backend, virtual, clock=lambda: time.time() * 1000):
+        self._clock = clock
         self._board, self.backend, self._virtual = board, backend, virtual
         self.trace = []
         self._number = time.time_ns() // 1000
@@ -67,7 +69,7 @@ class Bench:
         return self.trace[-1]._replace(time_ms=self.report["now_ms"])
 
     def unix_ms(self):
-        return _VIRTUAL_START_MS + self.now.time_ms if self._virtual else time.time_ns() // 10**6
+        return _VIRTUAL_START_MS + self.now.time_ms if self._virtual else int(self._clock())
 
     def set(self, **changes):
         """Change the plant (see firmware/boards/plant.py), and return the time."""
@@ -136,9 +138,13 @@ class Bench:
 
     def command(self, name, *arguments, outcome="done", **options):
         message = self.message(name, *arguments, **options)
+        sent_ms = None
 
         def answered():
-            self.backend.send(message)
+            nonlocal sent_ms
+            if self._virtual or sent_ms is None or self.now.time_ms >= sent_ms + _REPEAT_EVERY_MS:
+                sent_ms = self.now.time_ms
+                self.backend.send(message)
             return dict(self.events(Event.COMMAND_ANSWERED)).get(self._number)
 
         self.until(answered, 25)

@@ -14,8 +14,19 @@ pytest.register_assert_rewrite("hil_tests.bench")
 from hil_tests import report  # noqa: E402
 from hil_tests.backend import Backend  # noqa: E402
 from hil_tests.bench import HIGH, OPEN, SETTINGS, Bench, SerialBench  # noqa: E402
+from hil_tests.chip import site  # noqa: E402
+from hil_tests.chip.charger import ChipCharger, LedgerBackend  # noqa: E402
 
 LINK_KEY = bytes(range(32))
+_INPUTS = {"pilot_high": 3, "pilot_low": 4, "proximity": 5, "residual_current": 6, "contactor": 7}
+_OUTPUTS = {"pilot_pwm": 10, "coil": 11, "pulse": 12, "self_test": 13, "lock": 14}
+CHIP_SETTINGS = {name: SETTINGS[name] for name in ("interval_s", "points", "charger")} | {
+    "board": {
+        "mcp3208": {"bus": 0, "sck": 18, "mosi": 19, "miso": 16, "cs": 17},
+        "channels": [{"pin": pin} for pin in range(3)],
+        "station": _INPUTS | {"reset": 8} | _OUTPUTS,
+    }
+}
 _results = {}
 
 
@@ -24,6 +35,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--charger", type=Path, help="with --port: the folder from hil_tests.provision"
     )
+    parser.addoption("--chip", action="store_true", help="run on the emulated Pico W; needs root")
     parser.addoption("--report", type=Path, help="write an HTML report with traces here")
 
 
@@ -72,14 +84,38 @@ def real_bench(port, folder, cleanup):
     return bench
 
 
+@pytest.fixture(scope="session")
+def flashed_charger(tmp_path_factory):
+    """Flashing takes the emulator a minute, so each scenario goes on from a copy."""
+    folder = tmp_path_factory.mktemp("flashed")
+    with site.running(folder, CHIP_SETTINGS) as running:
+        ChipCharger(running)
+        running.flash()
+        site.keep(running)
+    return folder
+
+
+def chip_bench(folder, flashed, cleanup):
+    running = cleanup.enter_context(site.running(folder, CHIP_SETTINGS, flashed))
+    backend = cleanup.enter_context(closing(LedgerBackend(running)))
+    bench = Bench(ChipCharger(running), backend, virtual=False, clock=lambda: running.pico.unix_ms)
+    held = len(backend.records)
+    bench.until(lambda: any(new.clock == 0 for new in backend.records[held:]), 60)
+    bench.wait(4)
+    return bench
+
+
 @pytest.fixture
 def bench(request, tmp_path):
     """`@pytest.mark.virtual(**settings)` marks a scenario that needs other settings or a stall."""
     marker, port = request.node.get_closest_marker("virtual"), request.config.getoption("--port")
-    if port and marker:
+    chip = request.config.getoption("--chip")
+    if (port or chip) and marker:
         pytest.skip("it needs the virtual bench")
     with ExitStack() as cleanup:
-        if port:
+        if chip:
+            bench = chip_bench(tmp_path, request.getfixturevalue("flashed_charger"), cleanup)
+        elif port:
             bench = real_bench(port, request.config.getoption("--charger"), cleanup)
         else:
             bench = virtual_bench(tmp_path, copy.deepcopy(marker.kwargs) if marker else {}, cleanup)

@@ -169,7 +169,9 @@ def _flash(arguments: Arguments) -> None:
         targets.open_target(board, arguments.port, arguments.units, wait_s) as target,
         ledger_of(arguments, for_writing=True) as ledger,
     ):
-        settings = settings or provisioning.installed_settings(target)
+        settings = provisioning.settle_settings(target, settings)
+        bundle.check(board, settings, wifi)
+        target.check_memory(board, settings)
         wifi = wifi or provisioning.read_json(target, "settings.json").get("wifi")
         if not wifi and hardware.BOARDS[board].has_wifi:
             raise InputError("Name the board's network with --wifi.")
@@ -196,7 +198,7 @@ def _flash(arguments: Arguments) -> None:
 
 
 def _update(arguments: Arguments) -> None:
-    from ..fleet import provisioning, registry
+    from ..fleet import bundle, provisioning, registry
     from ..fleet.catalogue import Catalogue
 
     home = home_of(arguments)
@@ -209,12 +211,14 @@ def _update(arguments: Arguments) -> None:
         kept = Catalogue(home.path).load(device)
         settings = kept["settings"]
         if arguments.settings:
-            settings = hardware.complete(
+            given = hardware.complete(
                 _read_settings(arguments.settings), kept["board"], settings["role"]
             )
+            bundle.check(kept["board"], given)
             provisioning.check_enrolled_as(
-                device, device.kind, [point.get("name") for point in settings["points"]]
+                device, device.kind, [point["name"] for point in given["points"]]
             )
+            settings = hardware.keep_calibration(given, settings)
         send_update(home, ledger, device, kept["board"], settings, arguments.timeout)
     output.print_result(arguments.json, {"name": device.name, "updated": True})
 
@@ -230,6 +234,7 @@ def send_update(
     from ..fleet import bundle, updates
     from ..fleet.catalogue import Catalogue
 
+    settings = hardware.upgrade(settings)
     bundle.check(board, settings)
     data, number = bundle.pack(bundle.build(board, settings)), home.next_command_number()
     update = (

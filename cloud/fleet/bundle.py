@@ -12,7 +12,7 @@ import mpy_cross
 
 from .. import micropython
 from ..errors import GtimeError, InputError
-from . import budget, flash
+from . import budget, compaction, flash
 from .broker import Address
 from .hardware import BOARDS
 
@@ -23,9 +23,9 @@ _PACKAGES = {
 }
 _SECRETS = ("link_key", "broker", "wifi", "update_key")
 _SOURCE_MODULES = {
-    "p1": {"copied", "crc", "follower", "obis", "p1", "port"},
-    "modbus": {"copied", "crc", "follower", "modbus", "models", "port", "rtu"},
-    "s0": {"copied", "s0"},
+    "p1": {"sources", "copied", "crc", "follower", "obis", "p1", "port"},
+    "modbus": {"sources", "copied", "crc", "follower", "modbus", "models", "port", "rtu"},
+    "s0": {"sources", "copied", "s0"},
 }
 _PART_BYTES = 8_188  # Two blocks of littlefs, and little enough for a board to hold while unpacking
 _WRONG_SETTINGS = 2
@@ -67,7 +67,11 @@ def build(board_name: str, settings: dict[str, Any]) -> dict[str, bytes]:
     names = _modules(board_name, settings)
     if architecture is None:
         return contents | {f"{name}.py": (root / f"{name}.py").read_bytes() for name in names}
-    code = {f"{name}.mpy": _compile(root / f"{name}.py", f"{name}.py", architecture) for name in names}
+    compacted = compaction.compact({name: (root / f"{name}.py").read_text() for name in names})
+    code = {
+        f"{name}.mpy": compile_module(source, name.replace("/", "."), architecture, "-O3")
+        for name, source in compacted.items()
+    }
     contents |= {name: code.pop(name) for name in ("launch.mpy", "packed.mpy")}
     return contents | _in_parts(code)
 
@@ -109,18 +113,17 @@ def pack(contents: dict[str, bytes]) -> bytes:
     )
 
 
-def _compile(source: Path, name: str, architecture: str) -> bytes:
+def compile_module(source: str, name: str, architecture: str, *options: str) -> bytes:
+    """With the option -O3 there are no line numbers, which saves a board memory."""
     with tempfile.NamedTemporaryFile(suffix=".mpy") as output:
-        command = [
-            mpy_cross.mpy_cross,
-            f"-march={architecture}",
-            "-s",
-            name,
-            "-o",
-            output.name,
-            str(source),
-        ]
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        command = [mpy_cross.mpy_cross, f"-march={architecture}", *options, "-s", name]
+        done = subprocess.run(
+            [*command, "-o", output.name, "-"],
+            input=source,
+            capture_output=True,
+            encoding="utf-8",
+            check=False,
+        )
         if done.returncode:
             raise GtimeError(f"{name} does not compile: {done.stderr.strip()}")
         return Path(output.name).read_bytes()

@@ -14,7 +14,7 @@ from ..ledger.schema import scalar
 from ..ledger.store import Ledger
 from ..progress import Progress
 from ..records.keys import key_id
-from . import bundle, enrolment, flash
+from . import bundle, enrolment, flash, hardware
 from .broker import Address
 from .targets import Target
 
@@ -28,10 +28,14 @@ def read_json(target: Target, path: str) -> dict[str, Any]:
     return found if isinstance(found, dict) else {}
 
 
-def installed_settings(target: Target) -> dict[str, Any]:
+def settle_settings(target: Target, given: dict[str, Any] | None) -> dict[str, Any]:
+    """Return the settings to flash: those given, or else those that the board has."""
     slot = read_json(target, "boot.json").get("slot")
-    if slot and (settings := read_json(target, f"{slot}/settings.json")):
-        return settings
+    held = read_json(target, f"{slot}/settings.json") if slot else {}
+    if "role" in held:
+        return hardware.keep_calibration(given, held) if given else hardware.upgrade(held)
+    if given:
+        return given
     raise InputError(
         "This board is new, or its settings are damaged. "
         "Say what it meters, with --point or --settings."

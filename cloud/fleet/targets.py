@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
@@ -17,6 +18,7 @@ from serial.tools import list_ports
 
 from .. import files, micropython
 from ..errors import GtimeError, InputError
+from . import budget
 from .broker import Address
 from .hardware import BOARDS
 from .images import run_tool
@@ -24,6 +26,15 @@ from .images import run_tool
 _CYCLE_MS = 20
 _SILENT_S = 30  # A board that is erasing flash, or a busy host, can take seconds to answer.
 _MPY_VERSION = (6, 3)
+_OLDEST_MICROPYTHON = (1, 25)
+_WATCHDOG_S = 60
+# A Pico's converter's control register. The first firmware left it running into freed memory.
+_STOP_CONVERTER = {"pico_w": 0x4004C000, "pico_2_w": 0x400A0000}
+_WITH_WIFI_ON = """
+import esp32, network
+network.WLAN(network.STA_IF).active(True)
+print([region[2] for region in esp32.idf_heap_info(esp32.HEAP_DATA)])
+"""
 _FORGET = "import sys\nfor name in list(sys.modules): del sys.modules[name]\n"
 # The emulator has no flash, so littlefs goes on spare RAM.
 _EMULATOR_DISK = """
@@ -71,6 +82,11 @@ class SerialTarget:
     def public_key(self, slot: str) -> bytes:
         load = f"sys.path.insert(0, '/{slot}')\nimport packed\npacked.mount('/{slot}')\n"
         return bytes.fromhex(self.run(_FORGET + load + _make_key("")))
+
+    def check_memory(self, board: str, settings: dict[str, Any]) -> None:
+        """Only an ESP32's differs from board to board, and is shared with Wi-Fi and TLS."""
+        if board.startswith("esp32"):
+            budget.check_esp32_memory(board, settings, ast.literal_eval(self.run(_WITH_WIFI_ON)))
 
     def start(self, broker: Address) -> None:
         self._transport.exec_raw_no_follow("import machine\nmachine.reset()")
@@ -135,14 +151,20 @@ class FolderTarget:
     def public_key(self, slot: str) -> bytes:
         return bytes.fromhex(micropython.run(given=_make_key(str(self._folder)).encode()).decode())
 
+    def check_memory(self, board: str, settings: dict[str, Any]) -> None:
+        """A Raspberry Pi has plenty."""
+
     def start(self, broker: Address) -> None:
         words = [*micropython.command(12 * 1024), str(self._folder / "main.py"), str(self._folder)]
         unit = self._units / f"gtime-{self._folder.name}.service"
+        slot = json.loads(self.read("boot.json") or b"")["slot"]
+        role = json.loads(self.read(f"{slot}/settings.json") or b"")["role"]
+        watchdog = f"WatchdogSec={_WATCHDOG_S}\nNotifyAccess=all\n"  # A miner feeds none.
         unit.write_text(
             "[Unit]\nDescription=GTIME device\nStartLimitIntervalSec=0\n\n[Service]\n"
             f"ExecStart={' '.join(json.dumps(word, ensure_ascii=False) for word in words)}\n"
-            "Restart=always\nRestartSec=2\nUMask=0077\nNice=-10\nNoNewPrivileges=yes\n\n"
-            "[Install]\nWantedBy=multi-user.target\n"
+            "Restart=always\nRestartSec=2\nUMask=0077\nNice=-10\nNoNewPrivileges=yes\n"
+            f"{watchdog if role != 'miner' else ''}\n[Install]\nWantedBy=multi-user.target\n"
         )
         for action in (["daemon-reload"], ["enable", unit.name], ["restart", unit.name]):
             run_tool(["systemctl", *action], "systemctl")
@@ -197,13 +219,18 @@ def _connect(port: str, wait_s: int) -> SerialTransport:
 
 
 def _identify(target: SerialTarget, board: str, port: str) -> None:
-    machine, mpy = ast.literal_eval(
-        target.run("import sys\nprint((sys.implementation._machine, sys.implementation._mpy))")
+    machine, mpy, version = ast.literal_eval(
+        target.run("from sys import implementation as it\nprint((it._machine, it._mpy, it.version))")
     )
     if not machine.replace("-S3", "S3").replace("-C3", "C3").endswith(BOARDS[board].chip):
         raise InputError(f"The board on {port} is a {machine!a}, not {board}. Check --board.")
-    if (mpy & 0xFF, mpy >> 8 & 3) != _MPY_VERSION:
-        raise InputError(f"MicroPython on {port} cannot load this. Write 1.28 with --image.")
+    if version[:2] < _OLDEST_MICROPYTHON or (mpy & 0xFF, mpy >> 8 & 3) != _MPY_VERSION:
+        raise InputError(
+            f"The board on {port} has MicroPython {version[0]}.{version[1]}, and the firmware "
+            "needs 1.25 to 1.28. Write 1.28 with --image."
+        )
+    if stop := _STOP_CONVERTER.get(board):
+        target.run(f"import machine\nmachine.mem32[{stop}] = 1")
 
 
 def _make_key(folder: str) -> str:

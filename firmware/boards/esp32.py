@@ -66,7 +66,9 @@ class Esp32(Microcontroller):
 
     def _between(self) -> None:
         if self.station:
-            self.station.tick(True)
+            self.station.in_burst = True
+            self.station.tick()
+            self.station.in_burst = False
 
     def pulse_counter(self, pin: "Any", debounce_ms: int) -> "Callable[[], int]":
         from boards.pulses import Pulses

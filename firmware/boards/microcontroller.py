@@ -34,6 +34,7 @@ class Microcontroller(PhysicalBoard):
         self._wifi: Any = network.WLAN(network.STA_IF)
         self._wifi.active(True)
         self.mac = bytes(self._wifi.config("mac"))
+        self._network = wiring.wifi or ()
         self._rejoin_ms = 0
 
     def open_sectors(self) -> "Sectors":
@@ -77,11 +78,6 @@ class Microcontroller(PhysicalBoard):
     def find(self, host: str) -> "Finder":
         return Name(host, self.random, lambda: (self._wifi.ifconfig()[3], 53))
 
-    def connect(self, host: str, port: int, ca: bytes | None) -> "Stream":
-        if not self._wifi.isconnected():
-            raise OSError("Wi-Fi is down")
-        return super().connect(host, port, ca)
-
     def keep_link(self, now_ms: int, may_stall: bool) -> bool:
         self._watchdog = self._watchdog or machine.WDT(timeout=_WATCHDOG_MS)
         self._watchdog.feed()
@@ -92,7 +88,7 @@ class Microcontroller(PhysicalBoard):
             self._rejoin_ms = now_ms + _REJOIN_EVERY_MS
             try:
                 self._wifi.disconnect()
-                self._wifi.connect(*self.wiring.wifi or ())
+                self._wifi.connect(*self._network)
             except OSError as error:
                 self.log("Wi-Fi failed: " + repr(error))
         return False

@@ -22,6 +22,8 @@ _IDLE_MS = 2
 
 class PhysicalBoard(Networked):
     connect_stalls = False
+    deepest_decision = 1 << 29
+    """How much of the stack may be in use for a station's tick to go on and decide."""
     mac: bytes
     # Each takes a pin's number, and returns what reads or sets it without allocating.
     analog: "Callable[[int], Callable[[], int]]"
@@ -31,7 +33,7 @@ class PhysicalBoard(Networked):
     duty_meter: "Callable[[int], Callable[[], int]]"
     find: "Callable[[str], Finder]"
     open_converter: "Callable[[], Any]"
-    start_timer: "Callable[[int, Callable[[], None]], None]"
+    start_timer: "Callable[[int, Any], None]"
 
     def __init__(self, folder: str, wiring: "Wiring") -> None:
         self.folder, self.wiring = folder, wiring
@@ -46,11 +48,13 @@ class PhysicalBoard(Networked):
         self.sectors = self.open_sectors()
         self.stalls = 0
         self._led = self.status_led()
+        self._time_server = wiring.time_server[0]
         self._time = TimeClient(wiring.time_server[1], self.random)
         self._names: dict[str, Finder] = {}
         self._uptime = Clock(self.ticks_ms(), 0)
         self._reply: int | None = None
         self._blinks = 0
+        self._linked = False
 
     def range_mv(self, number: int) -> tuple[int, int]:
         """Return an input's lowest level, and the span that the counts 0 to 4096 stand for."""
@@ -77,8 +81,8 @@ class PhysicalBoard(Networked):
 
     def connect(self, host: str, port: int, ca: bytes | None) -> "Stream":
         address = self.address_of(host)
-        if address is None:
-            raise OSError("there is no address yet for " + host)
+        if address is None or not self._linked:
+            raise OSError("the network is down, or there is no address yet for " + host)
         return connect(host, port, ca, address)
 
     def time_reply(self) -> int | None:
@@ -92,25 +96,16 @@ class PhysicalBoard(Networked):
     def log(self, text: str) -> None:
         print(text)
 
-    def serve(self, make_role: "Callable[[], Role]") -> None:
-        """The role steps straight from here, since each call deeper takes scarce stack."""
-        try:
-            role = make_role()
-            while True:
-                began_ms = self.prepare(role)
-                self.conclude(began_ms, role.step())
-        finally:
-            self.stop()
-
     def prepare(self, role: "Role") -> int:
         """See to the board's own affairs before a step, and return the uptime."""
         self._uptime.advance(self.ticks_ms())
         now_ms = self._uptime.uptime_ms
         charging = self.station and self.station.coil
-        if self.keep_link(now_ms, not (charging and self.connect_stalls)):
+        self._linked = self.keep_link(now_ms, not (charging and self.connect_stalls))
+        if self._linked:
             for name in self._names.values():
                 name.poll(now_ms)
-            if unix_ms := self._time.poll(now_ms, self.address_of(self.wiring.time_server[0])):
+            if unix_ms := self._time.poll(now_ms, self.address_of(self._time_server)):
                 self.take_time(unix_ms)
         if self._led and now_ms // _BLINK_MS != self._blinks:  # Steady once the broker is reached.
             self._blinks = now_ms // _BLINK_MS
@@ -118,6 +113,8 @@ class PhysicalBoard(Networked):
         return now_ms
 
     def conclude(self, began_ms: int, more: bool) -> None:
+        if self.station and self.station.failure:
+            raise self.station.failure
         self._uptime.advance(self.ticks_ms())
         if self._uptime.uptime_ms - began_ms > _STALL_MS:
             self.stalls += 1

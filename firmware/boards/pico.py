@@ -1,6 +1,6 @@
 """Pico W and Pico 2 W.
 
-Whatever must keep time runs in hardware or from a hard interrupt, the beat. So neither a TLS
+Whatever must keep time runs in hardware or from a hard interrupt, a beat. So neither a TLS
 handshake nor a collection holds it up, and only an erase does.
 """
 
@@ -23,13 +23,13 @@ if TYPE_CHECKING:
 # From the data sheets: the converter's base address, its DMA request, and the first PIO's interrupt.
 _RP2040, _RP2350 = (0x4004C000, 36, 7), (0x400A0000, 48, 15)
 _PRIORITIES, _BELOW_THE_UARTS = 0xE000E400, 0xC0
-_BEAT_MACHINE = 1
-_PULSE_MACHINES = (2, 3, 7, 6, 5)  # The radio takes the fifth.
+_FREE_MACHINES = (1, 2, 3, 7, 6, 5)  # The converter has the first, and the radio the fifth.
+_KEPT_FOR_BEATS = 2
 _PULSE_HZ = 10_000
 _COPY_X, _PUSH = 0xA0C1, 0x8000  # mov(isr, x) and push(noblock), which take long to assemble
-_METER_BEAT_MS = 40
-_IDLE_MS, _LONGEST_REST_MS = 30, 100
-_MOST_CREDIT_US, _MOST_DEBT_US = 500_000, 10_000_000
+_RING_BEAT_MS = 20
+_A_TICK_MS, _IDLE_MS, _LONGEST_REST_MS = 5, 30, 100
+_MOST_CREDIT_US, _MOST_DEBT_US = 500_000, 5_000_000
 
 
 def chip() -> str:
@@ -38,16 +38,16 @@ def chip() -> str:
 
 class Pico(Microcontroller):
     connect_stalls = False
+    deepest_decision = 4_500  # It takes 1.6 kB more, and a quarter of the 8 kB is to stay free.
 
     def __init__(self, folder: str, wiring: "Wiring") -> None:
         self._chip = _RP2350 if "RP2350" in chip() else _RP2040
-        self._tick: Callable[[], None] | None = None
-        self._failure: BaseException | None = None
+        self._beats: list[Any] = []
         self._counters: list[Any] = []
         self._woke_us: Any = 0  # So that starting counts as work.
-        self._debt_us = self._beat_us = 0
-        self._beat: Any = None
+        self._debt_us = 0
         super().__init__(folder, wiring)
+        self._unattended = self.converter is not None
 
     def open_converter(self) -> "Any":
         wiring = self.wiring
@@ -63,46 +63,39 @@ class Pico(Microcontroller):
         read_u16 = machine.ADC(number).read_u16
         return lambda: read_u16() >> 4
 
-    def start_timer(self, period_ms: int, tick: "Callable[[], None] | None") -> None:
-        self._tick = tick
-        self._beat = rp2.StateMachine(_BEAT_MACHINE, pio.beat, pio.BEAT_CYCLES * 1000 // period_ms)
-        self._beat.irq(self._on_beat, hard=True)
+    def start_timer(self, period_ms: int, tick: "Callable[[Any], None]") -> None:
+        number = _FREE_MACHINES[len(self._beats)]
+        beat = rp2.StateMachine(number, pio.beat, pio.BEAT_CYCLES * 1000 // period_ms)
+        self._beats.append(beat)
+        beat.irq(tick, hard=True)
         # A beat can last longer than a UART's buffer does. The register takes whole words only.
         address, shift = _PRIORITIES + self._chip[2] // 4 * 4, self._chip[2] % 4 * 8
         machine.mem32[address] = machine.mem32[address] | _BELOW_THE_UARTS << shift
-        self._beat.active(1)
-
-    def _on_beat(self, _machine: object) -> None:
-        """Nothing here may allocate. What goes wrong, Ctrl-C too, is raised in the main loop."""
-        began_us = time.ticks_us()
-        try:
-            self.converter.attend()
-            if self._tick:
-                self._tick()
-        except BaseException as error:
-            self._tick, self._failure = None, error
-        self._beat_us += time.ticks_diff(time.ticks_us(), began_us)
+        beat.active(1)
 
     def rest(self, more: bool) -> None:
-        """Sleep two parts of the time for every three of work, the beats' included."""
-        if self._failure:
-            raise self._failure
-        if self.converter and not self._beat:
-            self.start_timer(_METER_BEAT_MS, None)
-        began_us, self._beat_us = time.ticks_us(), 0
-        debt_us = self._debt_us + time.ticks_diff(began_us, self._woke_us) * 2 // 3
-        time.sleep_ms(min(max(debt_us // 1000, 0 if more else _IDLE_MS), _LONGEST_REST_MS))
+        """Sleep two parts of the time for every three of work. With ticks to serve, sleep half."""
+        if self._unattended:  # Not before, since starting takes much stack.
+            self._unattended = False
+            self.start_timer(_RING_BEAT_MS, self.converter.attend)
+        if self.converter and self.converter.failure:
+            raise self.converter.failure
+        began_us = time.ticks_us()
+        worked_us = time.ticks_diff(began_us, self._woke_us)
+        debt_us = self._debt_us + (worked_us if self.station else worked_us * 2 // 3)
+        shortest_ms = (_A_TICK_MS if self.station else 0) if more else _IDLE_MS
+        time.sleep_ms(min(max(debt_us // 1000, shortest_ms), _LONGEST_REST_MS))
         self._woke_us = time.ticks_us()
-        debt_us += self._beat_us * 5 // 3 - time.ticks_diff(self._woke_us, began_us)
+        debt_us -= time.ticks_diff(self._woke_us, began_us)
         self._debt_us = min(max(debt_us, -_MOST_CREDIT_US), _MOST_DEBT_US)
 
     def pulse_counter(self, pin: "Any", debounce_ms: int) -> "Callable[[], int]":
-        if len(self._counters) == len(_PULSE_MACHINES):
+        free = _FREE_MACHINES[_KEPT_FOR_BEATS + len(self._counters) :]
+        if not free:
             from boards.pulses import Pulses
 
             return Pulses(pin, debounce_ms, None).count
-        number = _PULSE_MACHINES[len(self._counters)]
-        counter: Any = rp2.StateMachine(number, pio.pulses, _PULSE_HZ, in_base=pin, jmp_pin=pin)
+        counter: Any = rp2.StateMachine(free[0], pio.pulses, _PULSE_HZ, in_base=pin, jmp_pin=pin)
         self._counters.append(counter)
         counter.put(debounce_ms * _PULSE_HZ // (1000 * pio.DEBOUNCE_CYCLES))
         counter.exec("pull()")
@@ -116,7 +109,7 @@ class Pico(Microcontroller):
         return count
 
     def stop(self) -> None:
-        for state_machine in self._counters + ([self._beat] if self._beat else []):
+        for state_machine in self._counters + self._beats:
             state_machine.active(0)
         super().stop()
         if self.converter:

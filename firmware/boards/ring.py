@@ -6,6 +6,7 @@ from array import array
 import machine
 import rp2
 import uctypes
+from micropython import stack_use
 
 from boards import pio
 
@@ -17,8 +18,9 @@ if TYPE_CHECKING:
     from core.seams import Sink
 
 # An erase stops all interrupts, for 400 ms at worst. The ring outlasts that and a wait before it.
-_RING_MS = 560
-_UNREAD_MS = 80
+_RING_MS, _LAPPED_MS = 500, 495
+_UNREAD_MS = 60
+_DEEPEST_STACK = 4_800  # Taking frames needs 1.3 kB more.
 # By a frame's width. No harmonic of 50 or 60 Hz folds onto the fundamental at these rates.
 _RATES_HZ = (3_975, 3_975, 2_975, 1_975, 1_975, 1_975, 1_475, 1_475)
 _WRITE_ADDRESS_TRIGGER = 11  # Among a DMA channel's registers
@@ -36,37 +38,46 @@ class Ring:
         self.rate_hz = _RATES_HZ[len(pins) - 1]
         self._width, self._size = len(pins), self.rate_hz * _RING_MS // 1000
         self._length = self._size * self._width
-        # One frame more stays zero, and is what a converter that has stopped reads as.
-        self._frames = array("H", range(self._length + self._width))
-        for at in range(self._length, len(self._frames)):
-            self._frames[at] = 0
+        self._frames = array("H", range(self._length))  # Unlike from bytes, this makes no copy.
         self._start = array("I", [uctypes.addressof(self._frames) & 0xFFFFFFFF])
         self._data: Any = rp2.DMA()
         self._rewind: Any = rp2.DMA()
         self._sink: Sink | None = None
         self._seen: Any = 0
-        self._newest = self._length
-        self._read = self._left = self._skew_ns = 0
-        self._in_use = False
+        self._read = self._skew_ns = 0
+        self._written = self._written_before = -1
+        self._in_use = self._stuck = False
+        self.failure: BaseException | None = None
+        """What went wrong in the interrupt, Ctrl-C included, for the main loop to raise."""
 
     def reader(self, pin: int) -> "Callable[[], int]":
-        """Return what gives an input's sample as of the last `attend`."""
-        frames, place = self._frames, self.pins.index(pin)
-        return lambda: frames[self._newest + place]
+        """Return what gives an input's sample in the last whole frame, or 0 if none are coming."""
+        place = self.pins.index(pin) - self._width
 
-    def attend(self) -> None:
+        def read() -> int:  # With more than five names from outside, a call would allocate.
+            written = (self._length - self._data.count) // self._width
+            return 0 if self._stuck else self._frames[written * self._width + place]
+
+        return read
+
+    def attend(self, _source: object) -> None:
         """From an interrupt: see to the frames that a stalled main loop has left."""
-        left, width = self._data.count, self._width
-        written = (self._length - left) // width % self._size
-        moved, self._left = left != self._left, left
-        self._newest = ((written or self._size) - 1) * width if moved else self._length
-        sink, now = self._sink, time.ticks_ms()
-        if self._in_use or not sink or not _UNREAD_MS < time.ticks_diff(now, self._seen) < _RING_MS:
-            return
-        if written < self._read and sink.absorb(self._frames, self._read, self._size):
-            self._read = 0
-        if sink.absorb(self._frames, self._read, written):
-            self._read, self._seen = written, now
+        try:
+            sink, now = self._sink, time.ticks_ms()
+            written = (self._length - self._data.count) // self._width % self._size
+            # Two interrupts may come at once after an erase, but not three.
+            self._stuck = written == self._written == self._written_before
+            self._written_before, self._written = self._written, written
+            waited_ms = time.ticks_diff(now, self._seen)
+            if not sink or self._in_use or stack_use() > _DEEPEST_STACK:
+                return
+            if _UNREAD_MS < waited_ms <= _LAPPED_MS:
+                if written < self._read and sink.absorb(self._frames, self._read, self._size):
+                    self._read = 0
+                if sink.absorb(self._frames, self._read, written):
+                    self._read, self._seen = written, now
+        except BaseException as error:
+            self.failure = error
 
     def sample(self, sink: "Sink") -> None:
         self._in_use = True
@@ -75,7 +86,7 @@ class Ring:
         passed_ms = time.ticks_diff(now, self._seen)
         if self._sink is None:
             self._sink, sink.skew_ns = sink, self._skew_ns
-        elif passed_ms > _RING_MS * 15 // 16:  # The ring may have lapped us.
+        elif passed_ms > _LAPPED_MS:
             sink.skip(passed_ms * self.rate_hz // 1000)
         elif written < self._read:
             sink.feed(self._frames, self._read, self._size)

@@ -63,13 +63,12 @@ class VirtualCharger(VirtualBoard):
         super().__init__(folder, settings, 3)
         random.seed(1)
         self.skew_ns = 1_000_000_000 // (self.sample_rate_hz * self.channels)
-        self.hurried = False
         self.plant = Plant()
         self.tick_ms, self.erase_ms, self.gc_ms = 5, 50, 0
         self.power = self.converter = True
         self.erases = [0, 0]  # With the coil off, and on
         self.connect_stalls = settings.flag("connect_stalls")
-        self._tick: Callable[[int], None] | None = None
+        self._tick: Callable[[int, int], None] | None = None
         self._ticked_ms = self._steps = 0
         self._trace: list[tuple[object, ...]] = []
         self._row: tuple[object, ...] = ()
@@ -94,7 +93,7 @@ class VirtualCharger(VirtualBoard):
     def pulse(self) -> None:
         self.plant.pulse()
 
-    def every_tick(self, callback: "Callable[[int], None]") -> None:
+    def every_tick(self, callback: "Callable[[int, int], None]") -> None:
         self._tick, self._ticked_ms = callback, self.elapsed_ms
 
     def connect(self, host: str, port: int, ca: "bytes | None") -> "Stream":
@@ -160,7 +159,7 @@ class VirtualCharger(VirtualBoard):
         if elapsed_ms >= self.tick_ms:
             self._ticked_ms = self.elapsed_ms
             if self._tick:
-                self._tick(elapsed_ms)
+                self._tick(elapsed_ms, 0)
                 self._advance(0)
 
     def _advance(self, elapsed_ms: int) -> None:

@@ -17,8 +17,30 @@ class CutShortError(ValueError):
 
 
 def encode(value: object) -> bytes:
-    out = bytearray()
-    _write(out, value)
+    """Without recursion, since a board's stack holds few calls."""
+    out, pending = bytearray(), [value]
+    while pending:
+        value = pending.pop()
+        if value is None or isinstance(value, bool):
+            out.append(0xF6 if value is None else 0xF4 + value)
+        elif isinstance(value, int):
+            _write_head(out, _NEGATIVE if value < 0 else _UINT, -1 - value if value < 0 else value)
+        elif isinstance(value, (bytes, str)):
+            raw = value.encode() if isinstance(value, str) else value
+            _write_head(out, _TEXT if isinstance(value, str) else _BYTES, len(raw))
+            out.extend(raw)
+        elif isinstance(value, (list, tuple)):
+            _write_head(out, _ARRAY, len(value))
+            pending.extend(reversed(value))
+        elif isinstance(value, dict):
+            _write_head(out, _MAP, len(value))
+            keys = []
+            for key in value:
+                keys.append((encode(key), key))  # A comprehension would be one call more.
+            for _, key in sorted(keys, reverse=True):
+                pending += (value[key], key)
+        else:
+            raise ValueError("cannot encode " + type(value).__name__)
     return bytes(out)
 
 
@@ -49,33 +71,6 @@ def _write_head(out: bytearray, major: int, number: int) -> None:
         out.extend(number.to_bytes(size, "big"))
     else:
         raise ValueError("integer is 2**63 or more in size")
-
-
-def _write(out: bytearray, value: object) -> None:
-    if value is None:
-        out.append(0xF6)
-    elif isinstance(value, bool):
-        out.append(0xF5 if value else 0xF4)
-    elif isinstance(value, int):
-        if value < 0:
-            _write_head(out, _NEGATIVE, -1 - value)
-        else:
-            _write_head(out, _UINT, value)
-    elif isinstance(value, (bytes, str)):
-        raw = value.encode() if isinstance(value, str) else value
-        _write_head(out, _TEXT if isinstance(value, str) else _BYTES, len(raw))
-        out.extend(raw)
-    elif isinstance(value, (list, tuple)):
-        _write_head(out, _ARRAY, len(value))
-        for item in value:
-            _write(out, item)
-    elif isinstance(value, dict):
-        _write_head(out, _MAP, len(value))
-        for raw, key in sorted((encode(key), key) for key in value):
-            out.extend(raw)
-            _write(out, value[key])
-    else:
-        raise ValueError("cannot encode " + type(value).__name__)
 
 
 def _take(data: bytes, at: int, size: int) -> bytes:

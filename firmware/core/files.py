@@ -3,6 +3,10 @@
 import errno
 import os
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import IO
+
 
 def read(path: str, at_most: int = -1) -> bytes | None:
     """Return the content, or None if there is no such file. Other failures are raised."""
@@ -17,10 +21,15 @@ def read(path: str, at_most: int = -1) -> bytes | None:
 
 def write(path: str, data: bytes, mode: str = "wb") -> None:
     with open(path, mode) as file:
-        # MicroPython's POSIX files can come up short on a full disk without raising.
-        if data and file.write(data) != len(data):
-            raise OSError(errno.EIO)
+        put(file, data)
         file.flush()  # On MicroPython this is an fsync.
+
+
+def put(file: "IO[bytes]", data: bytes) -> int:
+    # MicroPython's POSIX files can come up short on a full disk without raising.
+    if data and file.write(data) != len(data):
+        raise OSError(errno.EIO)
+    return len(data)
 
 
 def replace(path: str, data: bytes) -> None:

@@ -34,18 +34,28 @@ class InPlaceSectors(files.FileSectors):
         self._located = (b"", 0)
 
     def read(self, slot: int) -> bytes:
-        data = super().read(slot)
-        return data[_MARK_BYTES:] if len(data) == _BLOCK_BYTES else b"not made yet"
+        try:
+            with open(self.path(slot), "rb") as file:
+                file.seek(_MARK_BYTES)
+                data = file.read(self.size + 1)
+        except OSError as error:
+            if error.errno != errno.ENOENT:
+                raise
+            data = b""
+        return data if len(data) == self.size else b"not made yet"
 
     def append(self, slot: int, offset: int, data: bytes) -> None:
-        block = self._block_of(super().read(slot)[:_MARK_BYTES])
+        with open(self.path(slot), "rb") as file:
+            block = self._block_of(file.read(_MARK_BYTES))
         lead = (_MARK_BYTES + offset) % _PAGE_BYTES
         first_page = _MARK_BYTES + offset - lead
         pages = b"\xff" * lead + data + b"\xff" * (-(lead + len(data)) % _PAGE_BYTES)
         for at in range(0, len(pages), _PAGE_BYTES):  # One at a time, so that timers run between.
             self._device.writeblocks(block, pages[at : at + _PAGE_BYTES], first_page + at)
-        if self.read(slot)[offset : offset + len(data)] != data:
-            raise OSError(errno.EIO)
+        with open(self.path(slot), "rb") as file:
+            file.seek(_MARK_BYTES + offset)
+            if file.read(len(data)) != data:
+                raise OSError(errno.EIO)
 
     def erase(self, slot: int) -> None:
         files.write(self.path(slot), self._random(_MARK_BYTES) + b"\xff" * self.size)

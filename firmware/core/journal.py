@@ -65,14 +65,29 @@ class Journal:
         """Whether ordinary records stop when this sector is full, unless `tidy` runs first."""
         return len(self._blank) <= _BLANK_FOR_ORDINARY
 
-    def append(self, payload: bytes, changes: "State") -> None:
-        """Store the payload numbered `next_sequence`. Ask `has_room` first."""
-        self._write(payload, changes)
-        self.next_sequence += 1
-        self.head = sha256(payload)
-
-    def save(self, changes: "State") -> None:
-        self._write(None, changes)
+    def append(self, payload: bytes | None, changes: "State") -> None:
+        """Store the payload numbered `next_sequence`, if any. For one, ask `has_room` first."""
+        stored: State = {_RECEIPTED: self.receipted}
+        stored.update(changes)
+        data = _frame((self._generation, self.next_sequence, payload, stored))
+        offset = self._offset
+        self._offset = self._sectors.size  # Should the write fail, this sector takes no more.
+        if offset + len(data) <= self._sectors.size:
+            self._sectors.append(self._used[-1], offset, data)
+        else:
+            offset, data = 0, _frame(self._snapshot())
+            data += _frame((self._generation, self.next_sequence, payload, stored))
+            if len(data) > self._sectors.size:
+                raise ValueError("the journal's state does not fit a sector")
+            self._unreadable.append(self._blank.pop(0))  # Until the write is known to be whole.
+            self._sectors.append(self._unreadable[-1], 0, data)
+            self._first_sequence[self._unreadable[-1]] = self.next_sequence
+            self._used.append(self._unreadable.pop())
+        self._offset = offset + len(data)
+        self.state.update(changes)
+        if payload is not None:
+            self.next_sequence += 1
+            self.head = sha256(payload)
 
     def payloads(self, start: int) -> "Iterator[tuple[int, bytes]]":
         """Yield the sequence and payload of everything held from `start` on."""
@@ -81,9 +96,11 @@ class Journal:
             end = self._end(index)
             if end > max(start, self._start(index)):
                 data = self._sectors.read(self._used[index])
-                for (_, sequence, payload, _), _ in _frames(data, start):
+                for at, _ in _frames(data):
+                    # Decoding is slow on a board, so take no more of a body than is needed.
+                    sequence, after = cbor.decode_from(data, cbor.decode_from(data, at + 1)[1])
                     # A write that reported failure can still have landed; `end` leaves it out.
-                    if payload is not None and start <= sequence < end:
+                    if start <= sequence < end and (payload := cbor.decode_from(data, after)[0]):
                         yield sequence, payload
                 start, index = end, 0  # The caller may have let `tidy` run meanwhile.
             else:
@@ -115,40 +132,21 @@ class Journal:
     def _end(self, index: int) -> int:
         return self._start(index + 1) if index + 1 < len(self._used) else self.next_sequence
 
-    def _write(self, payload: bytes | None, changes: "State") -> None:
-        stored: State = {_RECEIPTED: self.receipted}
-        stored.update(changes)
-        data = _frame((self._generation, self.next_sequence, payload, stored))
-        offset = self._offset
-        self._offset = self._sectors.size  # Should the write fail, this sector takes no more.
-        if offset + len(data) <= self._sectors.size:
-            self._sectors.append(self._used[-1], offset, data)
-            self._offset = offset + len(data)
-        else:
-            self._start_sector(payload, stored)
-        self.state.update(changes)
-
-    def _start_sector(self, payload: bytes | None, changes: "State") -> None:
+    def _snapshot(self) -> "Body":
+        """Begin the next sector's generation, and return its first frame."""
         if not self._blank:
             raise OSError(errno.ENOBUFS)
         self._generation += 1
         snapshot: State = {_HEAD: self.head}
         snapshot.update(self.state)
-        data = _frame((self._generation, self.next_sequence, None, snapshot))
-        data += _frame((self._generation, self.next_sequence, payload, changes))
-        if len(data) > self._sectors.size:
-            raise ValueError("the journal's state does not fit a sector")
-        self._unreadable.append(self._blank.pop(0))  # Until the write is known to be whole.
-        self._sectors.append(self._unreadable[-1], 0, data)
-        self._first_sequence[self._unreadable[-1]] = self.next_sequence
-        self._used.append(self._unreadable.pop())
-        self._offset = len(data)
+        return self._generation, self.next_sequence, None, snapshot
 
     def _recover(self) -> None:
         found = []
         for slot in range(self._sectors.count):
             data = self._sectors.read(slot)
-            for (generation, sequence, _, _), _ in _frames(data):
+            for at, _ in _frames(data):
+                generation, sequence, _, _ = cbor.decode_from(data, at)[0]
                 found.append((generation, slot))
                 self._first_sequence[slot] = sequence
                 break
@@ -161,8 +159,8 @@ class Journal:
             self._replay(self._sectors.read(slot))
 
     def _replay(self, data: bytes) -> None:
-        for body, end in _frames(data):
-            self._generation, self.next_sequence, payload, changes = body
+        for at, end in _frames(data):
+            self._generation, self.next_sequence, payload, changes = cbor.decode_from(data, at)[0]
             self.state.update(changes)
             if payload is not None:
                 self.next_sequence += 1
@@ -182,14 +180,12 @@ def _frame(body: "Body") -> bytes:
     return data + sha256(data)[:4]
 
 
-def _frames(data: bytes, from_sequence: int = 0) -> "Iterator[tuple[Body, int]]":
-    """Yield each sound frame and where it ends, stepping over damage."""
+def _frames(data: bytes) -> "Iterator[tuple[int, int]]":
+    """Yield where each sound frame's body starts and where the frame ends, stepping over damage."""
     at = data.find(_VERSION_1)
     while at >= 0:
         end = at + 3 + int.from_bytes(data[at + 1 : at + 3], "big")
         if end + 4 <= len(data) and sha256(data[at:end])[:4] == data[end : end + 4]:
-            # Decoding is slow on a board, so first look at the body's second item alone.
-            if cbor.decode_from(data, cbor.decode_from(data, at + 4)[1])[0] >= from_sequence:
-                yield cbor.decode(data[at + 3 : end]), end + 4
+            yield at + 3, end + 4
             at = end + 3
         at = data.find(_VERSION_1, at + 1)

@@ -59,6 +59,7 @@ class Client:
         self._outgoing = b""
         self._incoming = b""
         self._discard = 0
+        self._message: bytes | None = None
 
     def can_publish(self) -> bool:
         return self.online and self._awaited is None
@@ -76,7 +77,11 @@ class Client:
                 if self._retry.is_due(now_ms):
                     self._connect()
                 return False
-            return self._exchange(self._stream)
+            moved = self._exchange(self._stream)
+            message, self._message = self._message, None
+            if message is not None:  # From here, where the stack is shallow
+                self._on_message(message)
+            return moved
         except (OSError, MemoryError) as error:
             self._board.log("broker connection failed: " + repr(error))
             self.close()
@@ -148,7 +153,7 @@ class Client:
                 if len(self._outgoing) < 16 * _READ_BYTES:
                     self._outgoing += _packet(_PUBACK, body[at : at + 2])
                 at += 2
-            self._on_message(body[at:])
+            self._message = body[at:]
         elif lead == self._awaited:
             self._awaited = None
             if lead == _CONNACK:

@@ -85,8 +85,10 @@ class Recorder:
         if not reserved and journal.state.get(_FULL):
             state[_FULL] = False
         state.update(changes or {})
-        if not self._store(cbor.encode(payload), state):
-            return False
+        try:
+            journal.append(cbor.encode(payload), state)
+        except OSError as error:
+            return self._fail(error)
         registers.recorded_quality |= registers.quality
         registers.quality = 0
         self._written_ms[registers.point] = self._clock.uptime_ms
@@ -107,7 +109,11 @@ class Recorder:
 
     def save(self, changes: "State") -> bool:
         """Store state without a record, or return False if flash cannot take it."""
-        return self._store(None, changes)
+        try:
+            self._journal.append(None, changes)
+        except OSError as error:
+            return self._fail(error)
+        return True
 
     def save_registers_if_due(self) -> None:
         """Bound both what a power cut loses and how often flash is written."""
@@ -121,13 +127,6 @@ class Recorder:
                 self.save({registers.point: registers.pair()})
                 self._written_ms[registers.point] = now_ms
 
-    def _store(self, payload: bytes | None, changes: "State") -> bool:
-        try:
-            if payload is None:
-                self._journal.save(changes)
-            else:
-                self._journal.append(payload, changes)
-        except OSError as error:
-            self._board.log("the journal could not be written: " + repr(error))
-            return False
-        return True
+    def _fail(self, error: OSError) -> bool:
+        self._board.log("the journal could not be written: " + repr(error))
+        return False

@@ -105,8 +105,6 @@ class Station(Protocol):
     residual_current: bool
     contactor_closed: bool
     reset_pressed: bool
-    hurried: bool
-    """Whether this tick comes between two samples, where only what is urgent should be done."""
 
     def sense(self) -> None:
         """Bring the attributes up to date."""
@@ -115,8 +113,12 @@ class Station(Protocol):
     def pulse(self) -> None:
         """Keep the coil's hold circuit from letting go."""
 
-    def every_tick(self, callback: Callable[[int], None]) -> None:
-        """Call it about every 5 ms, with the milliseconds since the last call."""
+    def every_tick(self, callback: Callable[[int, int], None]) -> None:
+        """Call it about every 5 ms, with the milliseconds since the last tick.
+
+        A station may see to a tick itself, by repeating the last pulse, while the pilot's levels and
+        the residual current stay as they were. The second number is for how long it has done so.
+        """
 
 class Role(Protocol):
     def step(self) -> bool:

@@ -39,6 +39,7 @@ class Updater:
         self._answer: int | str | None = None
         self._first_sequence = device.journal.next_sequence
         self._may_restart = False
+        self._is_tidy = False
 
     def take(self, body: "dict[int, Any]") -> None:
         if isinstance(body.get(_MANIFEST), bytes) and self._task is None:
@@ -48,6 +49,9 @@ class Updater:
         """Writes files, so call it only when a stall does no harm."""
         self._may_restart = may_restart
         try:
+            if not self._is_tidy:
+                self._is_tidy = True
+                self._drop_used_bundle()
             self._settle_trial()
             return self._work()
         except OSError as error:
@@ -70,6 +74,12 @@ class Updater:
         except ValueError as error:
             self._task, self._answer = None, str(error)
         return True
+
+    def _drop_used_bundle(self) -> None:
+        """While a version is on trial, the bundle on flash is the one that it came from."""
+        if self._boot["trial"] or self._boot.get("failed"):
+            files.replace(self._part + ".id", b"")
+            files.write(self._part, b"")
 
     def _settle_trial(self) -> None:
         """Coming up means that the ledger has receipted a record which this version made."""
@@ -149,8 +159,12 @@ class Updater:
                 name = bundle.read(lead[0]).decode()
                 if "/" in name:
                     files.make_folder(f"{slot}/{name.split('/')[0]}")
-                files.write(f"{slot}/{name}", bundle.read(int.from_bytes(bundle.read(4), "big")))
-                yield
+                with open(f"{slot}/{name}", "wb") as file:
+                    left = int.from_bytes(bundle.read(4), "big")
+                    while piece := bundle.read(min(left, _PIECE_BYTES)):
+                        left -= files.put(file, piece)
+                        yield
+                    file.flush()
 
     def _store(self, **changes: object) -> None:
         boot = dict(self._boot, **changes)

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 # Well inside the protocol's 64 records and 32 KiB, for the sake of a small heap.
 _MESSAGE_RECORDS = 32
 _MESSAGE_BYTES = 6144
+_ENVELOPE_BYTES = 84
+_SLICES_A_STEP = 4  # A turn of the main loop costs about as much as a slice.
 _REPORT = 2  # Key of the journal's state: the number of the last event that reported a mismatch.
 
 
@@ -43,14 +45,15 @@ class Uplink:
         self._message = b""
         # A message and its copies each need their room in one piece, beside the sector being read.
         gc.collect()
-        self._message_bytes = min(_MESSAGE_BYTES, gc.mem_free() // 16)
+        self._message_bytes = min(_MESSAGE_BYTES, gc.mem_free() // 48)
 
     def step(self, now_ms: int) -> bool:
-        """Sign one slice or send once, and return whether it did."""
+        """Sign a few slices or send once, and return whether it did."""
         client = self._client
         if self._signing is not None:
             try:
-                next(self._signing)
+                for _ in range(_SLICES_A_STEP):
+                    next(self._signing)
             except StopIteration:
                 self._signing = None
                 if not self._message:
@@ -65,7 +68,7 @@ class Uplink:
             client.publish("up", self._message)
             self._resend.wait(now_ms)
         elif self._first < self._journal.next_sequence:
-            self._signing = self._compose()
+            self._signing = self._compose(self._unsigned())
         else:
             return False
         return True
@@ -114,16 +117,23 @@ class Uplink:
         self.mismatched = True
         self._send_from(journal.state[_REPORT])
 
-    def _compose(self) -> "Sliced[None]":
-        message = b""
-        expected = self._first
+    def _unsigned(self) -> list[bytes]:
+        """Return the next message's payloads, so that no sector is held while they are signed."""
+        found: list[bytes] = []
+        expected, size = self._first, 0
         for count, (sequence, payload) in enumerate(self._journal.payloads(self._first), 1):
             if sequence != expected:
-                if message:
+                if found:
                     break
-                message = yield from self._signer.sign(cbor.encode({0: [expected, sequence]}))
-            message += yield from self._signer.sign(payload)
-            expected = sequence + 1
-            if self.mismatched or count == _MESSAGE_RECORDS or len(message) > self._message_bytes:
+                found.append(cbor.encode({0: [expected, sequence]}))
+            found.append(payload)
+            expected, size = sequence + 1, size + len(payload) + _ENVELOPE_BYTES
+            if self.mismatched or count == _MESSAGE_RECORDS or size > self._message_bytes:
                 break
+        return found
+
+    def _compose(self, payloads: list[bytes]) -> "Sliced[None]":
+        message = b""
+        while payloads:
+            message += yield from self._signer.sign(payloads.pop(0))
         self._message = message

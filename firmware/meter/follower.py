@@ -55,9 +55,12 @@ class Follower(CopiedPoint):
         self._booked_ms: int | None = None
         self._run: _Run | None = None
         self._owes_reading = False
+        self._heard: list[tuple[bytes, list[int], dict[int, list[int]]]] = []
 
     def step(self) -> None:
         super().step()
+        while self._heard:
+            self._weigh(*self._heard.pop(0))
         if self._clock.uptime_ms - (self._booked_ms or 0) > self._silent_after_ms:
             self.fault()
         if self._owes_reading:
@@ -74,7 +77,13 @@ class Follower(CopiedPoint):
         super().write_reading(time_s)
 
     def hear(self, identity: bytes, totals: list[int], values: dict[int, list[int]]) -> None:
-        """Take the meter's import and export in mWh, and its other values by detail key."""
+        """Take the meter's import and export in mWh, and its other values by detail key.
+
+        They wait for `step`, since weighing them may write to flash, and here the stack is deep.
+        """
+        self._heard.append((identity, totals, values))
+
+    def _weigh(self, identity: bytes, totals: list[int], values: dict[int, list[int]]) -> None:
         now_ms = self._clock.uptime_ms
         meter = sha256(identity)[:8]
         run = self._run

@@ -4,7 +4,6 @@ from core import record
 from core.clock import UNKNOWN
 from meter.point import Point
 from meter.sampler import Sampler
-from meter.sources import Sources
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,6 +11,7 @@ if TYPE_CHECKING:
     from core.seams import Board
     from core.settings import Section
     from meter.sampler import Window
+    from meter.sources import Sources
 
 MAX_POINTS = 8
 _SILENT_AFTER_MS = 2_500
@@ -27,10 +27,13 @@ class Metering:
             raise settings.error("interval_s", "must divide a day evenly, as 1, 60 or 900 do")
         self.points: list[Point] = []
         """The points that have clamps."""
-        self._sources = Sources(board, device)
+        self._sources: Sources | None = None
         recorder = device.recorder
         for point in settings.sections("points", MAX_POINTS):
             if point.has("source"):
+                from meter import sources  # Only where it is used, to save memory
+
+                self._sources = self._sources or sources.Sources(board, device)
                 self._sources.add(point)
             else:
                 self.points.append(Point(point, recorder, board.channels, board.sample_rate_hz))
@@ -42,12 +45,17 @@ class Metering:
         )
         self._counted_ms: int | None = None
         self._due_s: int | None = None
-        self._dated = False
+        self._dated = self._counted = False
 
     def step(self) -> None:
         if self._sampler:
             self._board.sample(self._sampler)
-        self._sources.step()
+        if self._counted:  # Not from the sampler, where the stack is deep.
+            self._counted = False
+            for point in self.points:
+                point.report_reversed_clamps()
+        if self._sources:
+            self._sources.step()
         if self._is_silent():
             for point in self.points:
                 point.registers.quality |= record.SENSOR_FAULT
@@ -57,7 +65,7 @@ class Metering:
             self.catch_up()
             for point in self.points:
                 point.write_reading(time_s)
-            for copied in self._sources.points:
+            for copied in self._sources.points if self._sources else ():
                 copied.write_reading(time_s)
 
     def catch_up(self) -> None:
@@ -90,7 +98,7 @@ class Metering:
         return boundary_s if on_time else now_s
 
     def _count(self, window: "Window") -> None:
-        self._counted_ms = self._clock.uptime_ms
+        self._counted_ms, self._counted = self._clock.uptime_ms, True
         at = 0
         for point in self.points:
             point.add(window, window.phases[at : at + len(point.phases)])

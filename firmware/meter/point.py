@@ -60,6 +60,13 @@ class Point:
         self._cycles += window.cycles
         self._cycle_frames += window.cycle_frames
 
+    def report_reversed_clamps(self) -> None:
+        for index, frames in enumerate(self._wrong_way_frames):
+            if frames >= _REVERSED_AFTER_S * self._rate_hz and not self._reported[index]:
+                self._reported[index] = self._recorder.event(
+                    record.CLAMP_REVERSED, index + 1, registers=self.registers
+                )
+
     def write_reading(self, time_s: int) -> None:
         if self._recorder.write(record.READING, self.registers, self._detail(), time_s=time_s):
             self._start_interval()
@@ -107,10 +114,6 @@ class Point:
             return
         self.registers.quality |= record.SENSOR_FAULT
         self._wrong_way_frames[index] += frames
-        if self._wrong_way_frames[index] >= _REVERSED_AFTER_S * self._rate_hz:
-            self._reported[index] = self._reported[index] or self._recorder.event(
-                record.CLAMP_REVERSED, index + 1, registers=self.registers
-            )
 
 
 def _rounded(total: int, divisor: int) -> int:

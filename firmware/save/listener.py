@@ -16,16 +16,14 @@ class Listener:
         self.state = "A"
         self.offer_ma: int | None = 0
 
-    def tick(self, elapsed_ms: int) -> None:
+    def tick(self, elapsed_ms: int, unchanged_ms: int = 0) -> None:
         station = self._station
         station.sense()
         if station.pilot_high_mv <= levels.DIODE_BELOW_MV:
             self.vehicle.forget()
             self.state, self.offer_ma = "F", 0
             return
-        self.vehicle.read(station.pilot_high_mv, elapsed_ms)
-        if station.hurried:
-            return
+        self.vehicle.read(station.pilot_high_mv, unchanged_ms + elapsed_ms)
         duty = station.pilot_duty
         self.offer_ma = levels.current_for(duty)
         self.state = state_name(self.vehicle.letter, levels.STEADY_LOW < duty < levels.STEADY_HIGH)

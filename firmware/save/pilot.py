@@ -23,9 +23,6 @@ _LOCK_SETTLES_MS = 600
 _STOP_WITHIN_MS = 6_000
 _REST_MS = 1_000
 _UNLOCK_IN_F_MS = 5_000
-# While no input changes, only the timers need a decision, and that this often.
-_DECIDE_EVERY_MS, _HURRIED_EVERY_MS = 25, 150
-_UNSETTLED_MS = 2 * FILTER_MS
 _NAMES = {letter: (letter + "1", letter + "2") for letter in "BCD"}
 
 
@@ -57,15 +54,10 @@ class Pilot:
         self._budget_ma = self._permit_for = self._permit_age_ms = 0
         self._away_ms = self._unoffered_ms = self._locked_ms = self._dark_ms = 0
         self._open_ms = _REST_MS
-        self._letter = ""
-        self._inputs = self._undecided_ms = self._unsettled_ms = 0
 
     def permit(self, budget_ma: int, unplugs: int) -> None:
         """Allow this much for a while, to the vehicle that came after so many unplugs."""
-        falls = budget_ma < self._budget_ma
         self._budget_ma, self._permit_for, self._permit_age_ms = budget_ma, unplugs, 0
-        if falls:
-            self._unsettled_ms = _UNSETTLED_MS
 
     def wants_power(self) -> bool:
         return self.coil or (self._offer.is_pwm() and self.vehicle.letter in self._asking_letters)
@@ -73,7 +65,8 @@ class Pilot:
     def trouble(self) -> str | None:
         """Return what keeps the vehicle from charging, if it lies down here."""
         protection = self.protection
-        if self.vehicle.plugged and not self._cable_rating_ma():
+        cable_ma = self._cable_ma or levels.cable_rating_ma(self._station.proximity_ohm)
+        if self.vehicle.plugged and not cable_ma:
             return protection.latched or protection.fault or "no valid cable"
         return (
             protection.latched
@@ -81,46 +74,17 @@ class Pilot:
             or ("not asking" if self._offer.ignored else None)
         )
 
-    def tick(self, elapsed_ms: int) -> None:
-        """Look at every input. Deciding costs several times as much, so do that only when due."""
-        station = self._station
-        station.sense()
-        letter = levels.letter(station.pilot_high_mv)
-        inputs = (
-            (self._cable_ma or levels.cable_rating_ma(station.proximity_ohm)) << 4
-            | (station.pilot_low_mv > levels.DIODE_BELOW_MV) << 3
-            | station.residual_current << 2
-            | station.contactor_closed << 1
-            | station.reset_pressed
-        )
-        same = letter == self._letter and inputs == self._inputs
-        if not same:
-            self._letter, self._inputs, self._unsettled_ms = letter, inputs, _UNSETTLED_MS
-        skipped_ms, self._undecided_ms = self._undecided_ms, self._undecided_ms + elapsed_ms
-        due_ms = _HURRIED_EVERY_MS if station.hurried else _DECIDE_EVERY_MS
-        if self._unsettled_ms > 0 or self._undecided_ms >= due_ms or elapsed_ms >= HOLD_MS:
-            self._undecided_ms = 0
-            self._unsettled_ms = max(self._unsettled_ms - min(elapsed_ms, FILTER_MS), 0)
-            self._observe(elapsed_ms, skipped_ms if same else 0, skipped_ms + elapsed_ms)
-            elapsed_ms += skipped_ms
-            self._decide_offer(elapsed_ms)
-            self._decide_lock(elapsed_ms)
-            self._decide_coil(elapsed_ms)
-            station.drive(self._offer.duty, self.coil, self.locked, self.protection.is_testing())
-            self.offer_ma = levels.current_for(self._offer.duty)
-            self.state = self._name()
-        if self.coil and not self._away_ms:
-            station.pulse()
-
-    def _observe(self, tick_ms: int, steady_ms: int, elapsed_ms: int) -> None:
-        """`steady_ms` is for how long before this tick the inputs were seen as they are now."""
+    def tick(self, elapsed_ms: int, unchanged_ms: int = 0) -> None:
+        """Before the last `elapsed_ms`, the station saw no change for `unchanged_ms`."""
         station, offer = self._station, self._offer
-        self._away_ms = longer(self._away_ms, tick_ms)
+        station.sense()
+        self._away_ms = longer(self._away_ms, elapsed_ms)
         if self.coil and self._away_ms >= HOLD_MS:  # The hardware may have let go: so must we.
             self.coil = False
             self.stalls += 1
         # A stall must not pass for a long, steady observation.
-        observed_ms = steady_ms + min(tick_ms, FILTER_MS - 1)
+        glimpse_ms = min(elapsed_ms, FILTER_MS - 1)
+        observed_ms, elapsed_ms = unchanged_ms + glimpse_ms, unchanged_ms + elapsed_ms
         if offer.duty == STEADY_LOW:
             self.vehicle.forget()
         else:
@@ -128,28 +92,35 @@ class Pilot:
         if self.vehicle.raw and self.vehicle.raw in self._asking_letters:
             self._away_ms = 0
         self._permit_age_ms = longer(self._permit_age_ms, elapsed_ms)
-        vehicle, protection = self.vehicle, self.protection
+        self.protection.check_diode(self.vehicle, station.pilot_low_mv, offer.is_pwm(), glimpse_ms)
+        self._protect(elapsed_ms, observed_ms)
+        self._decide_offer(elapsed_ms)
+        self._decide_lock(elapsed_ms)
+        self._decide_coil(elapsed_ms)
+        station.drive(offer.duty, self.coil, self.locked, self.protection.is_testing())
+        if self.coil and not self._away_ms:
+            station.pulse()
+        self.offer_ma = levels.current_for(offer.duty)
+        self.state = self._name()
+
+    def _protect(self, elapsed_ms: int, observed_ms: int) -> None:
+        station, vehicle, protection = self._station, self.vehicle, self.protection
         if vehicle.raw == "A" and vehicle.steady_ms >= FILTER_MS:
             protection.vehicle_left()
         if vehicle.letter == "D" and "D" not in self._asking_letters:
             protection.fault = "needs ventilation"
         protection.check_reset(station)
         protection.check_contactor(self.coil, station.contactor_closed, elapsed_ms)
-        protection.check_diode(vehicle, station.pilot_low_mv, self._offer.is_pwm(), observed_ms)
         protection.check_current(self.current_ma, self.offer_ma or 0, elapsed_ms)
         wanted = self._allowed_ma() > 0 and not station.contactor_closed
         protection.check_residual_current(station.residual_current, wanted, observed_ms)
-
-    def _cable_rating_ma(self) -> int:
-        return self._cable_ma or levels.cable_rating_ma(self._station.proximity_ohm)
 
     def _is_dark(self) -> bool:
         return self.protection.latched is not None or not self.in_service
 
     def _is_barred(self) -> bool:
         """This is the tick's deepest call, so it makes none itself."""
-        protection = self.protection
-        faulty = protection.latched is not None or protection.fault is not None
+        faulty = self.protection.latched is not None or self.protection.fault is not None
         return faulty or not self.in_service or self.vehicle.letter == "E"
 
     def _allowed_ma(self) -> int:
@@ -158,7 +129,8 @@ class Pilot:
         permitted = self._permit_for == vehicle.unplugs and self._permit_age_ms < _PERMIT_LASTS_MS
         if self._is_barred() or not (present and permitted):
             return 0
-        current_ma = min(self._budget_ma, self._rating_ma, self._cable_rating_ma())
+        cable_ma = self._cable_ma or levels.cable_rating_ma(self._station.proximity_ohm)
+        current_ma = min(self._budget_ma, self._rating_ma, cable_ma)
         return current_ma if current_ma >= levels.MIN_OFFER_MA else 0
 
     def _decide_offer(self, elapsed_ms: int) -> None:

@@ -24,6 +24,7 @@ _BEGAN = 16  # Its number, time and clock state. Apart, so that older firmware c
 _PAGE = 17  # How many OCMF payloads there have been.
 _UNSIGNED = 18  # A session's number and its OCMF payload.
 _BEGIN, _END = 0, 1
+_SLICES_A_STEP = 4
 _SETTLE_MS = 200  # Lets the last of the current reach the registers.
 
 
@@ -63,14 +64,15 @@ class Sessions:
         return False
 
     def sign(self) -> bool:
-        """Do one slice of the last session's OCMF signature; return whether more is ready."""
+        """Do a few slices of the last session's OCMF signature; return whether more is ready."""
         journal = self._device.journal
         unsigned = journal.state.get(_UNSIGNED)
         if not unsigned or not journal.has_room(True):
             return False
         self._signing = self._signing or self._sign(*unsigned)
         try:
-            next(self._signing)
+            for _ in range(_SLICES_A_STEP):
+                next(self._signing)
         except StopIteration:
             self._signing = None
         return True

@@ -8,7 +8,7 @@ import struct
 import subprocess
 from contextlib import ExitStack, contextmanager, suppress
 
-HOST = "192.0.2.1"  # The board is 192.0.2.2; see board/radio.c.
+HOST, BOARD = "192.0.2.1", "192.0.2.2"  # As in board/radio.c
 _NEW_NETWORK = 0x40000000
 _SET_INTERFACE, _TAP_WITHOUT_HEADER = 0x400454CA, 0x1002
 _NTP_EPOCH_S = 2_208_988_800

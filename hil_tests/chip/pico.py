@@ -14,7 +14,7 @@ _FASTEST = 4  # Times real time, so that the real servers answer within the firm
 
 
 class Pico:
-    def __init__(self, lan, wiring, image=None, epoch_ms=None):
+    def __init__(self, lan, wiring, image, epoch_ms):
         """See wires.mjs for `wiring`. Without an image of its flash, it has MicroPython alone."""
         words = [Path(__file__).with_name("main.mjs"), BUILD, image or BUILD / "micropython.bin"]
         self._node = subprocess.Popen(
@@ -26,7 +26,7 @@ class Pico:
         os.set_blocking(self._far, False)
         self.port = os.ttyname(self._near)
         self.console = b""
-        self._epoch_ms = epoch_ms or time.time() * 1000
+        self._epoch_ms = epoch_ms
         self._due_s = 0
         self._idle = []  # Each second: the time, and how much of it the processor has slept
         self.report = {"frames": [], "now_ms": 0}
@@ -55,7 +55,9 @@ class Pico:
         self._node.stdin.flush()
         answer = self._node.stdout.readline()
         assert answer, f"the emulator stopped; its console ends {self.console[-500:]}"
-        self.report = json.loads(answer)
+        resets, self.report = self.report.get("resets"), json.loads(answer)
+        if resets != self.report["resets"] and b"raw REPL" in self.console:
+            self.console = b""  # What flashing said is of no interest.
         if said := bytes.fromhex(self.report["serial"]):
             self.console += said
             with suppress(BlockingIOError):  # Nobody is listening.

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import tempfile
+import time
 from contextlib import ExitStack, closing, contextmanager
 
 import psycopg
@@ -14,22 +15,23 @@ from hil_tests.chip.pico import HEAP_BYTES, STACK_BYTES, Pico
 from tests.support.installation import GTIME, Installation
 
 BIAS_V, RANGE_V = 1.65, 3.3
+WATCHED = ("coil", "pulse", "lock", "self_test")
 _STEP_MS = 10
 _LOOK_EVERY_MS = 100
 
 
 class Site:
-    def __init__(self, installation, network, settings, image=None):
+    def __init__(self, installation, network, settings, flashed=None):
         """The board is wired as `settings` say."""
         self.installation, self.lan = installation, network
         board = settings.get("board", {}) | {"time_server": lan.HOST}
         self.settings = settings | {"board": board}
         station = board.get("station", {})
         wiring = {"mcp3208": board.get("mcp3208"), "pwm": station.get("pilot_pwm")}
-        wiring["watch"] = [
-            station[name] for name in ("coil", "pulse", "lock", "self_test") if name in station
-        ]
-        self.pico = Pico(network, wiring, image)
+        wiring["watch"] = [station[name] for name in WATCHED if name in station]
+        kept_ms = float((flashed / "unix_ms").read_text()) if flashed else 0
+        image = flashed and flashed / "flash.bin"
+        self.pico = Pico(network, wiring, image, max(kept_ms, time.time() * 1000))
         self.step_ms = _STEP_MS
         self.devices = []
         """What else is wired to it. Each is called after each step."""
@@ -126,10 +128,18 @@ class Site:
         words += ["--settings", self.settings_file()] if settings else []
         return self.gtime("flash", *words, "--wifi", "test", "--timeout", 600)
 
+    def device(self):
+        """Return the board's id and public key."""
+        return self._database.execute("SELECT id, public_key FROM devices").fetchone()
+
+    def hang_up(self):
+        """Have the kernel reset the board's connection, as a broker that restarts would."""
+        subprocess.run(["ss", "--kill", "dst", lan.BOARD], capture_output=True, check=True)
+
     @property
     def records(self):
         """All that the ledger holds from the board."""
-        if self.pico.now_ms >= self._looked_ms + _LOOK_EVERY_MS or not self._records:
+        if self.pico.now_ms >= self._looked_ms + _LOOK_EVERY_MS:
             self._looked_ms = self.pico.now_ms
             rows = self._database.execute(
                 "SELECT body FROM entries WHERE sequence >= %s ORDER BY sequence",
@@ -161,9 +171,20 @@ class Site:
 
 
 @contextmanager
-def running(folder, settings, image=None):
+def running(folder, settings, flashed=None):
+    """`flashed` is a folder that `keep` has filled, to go on from a copy of."""
     with ExitStack() as cleanup:
         network = cleanup.enter_context(lan.namespace())
+        if flashed:
+            subprocess.run(["cp", "-a", flashed / "home", folder], check=True)
         installation = Installation(folder / "home", "--listen", lan.HOST, "--ingestors", 1)
         cleanup.callback(lambda: installation.process and installation.stop())
-        yield cleanup.enter_context(closing(Site(installation.up(), network, settings, image)))
+        site = Site(installation.up(), network, settings, flashed)
+        yield cleanup.enter_context(closing(site))
+
+
+def keep(site):
+    """Cut the power, and leave the board's flash beside the home, with the time."""
+    folder = site.installation.path.parent
+    site.pico.step(power=False, save=str(folder / "flash.bin"))
+    (folder / "unix_ms").write_text(str(site.pico.unix_ms))
