@@ -11,12 +11,11 @@ export class Gauges {
     this.stackTop = address('__StackTop');
     this.collect = address('gc_collect');
     this.heapTable = address('__GcHeapStart') - RAM;
-    this.interrupted = 0;
     this.clear();
   }
 
   clear() {
-    this.figures = { stack: 0, main_stack: 0, interrupt_stack: 0, heap_free: HEAP_BYTES, collections: 0 };
+    this.figures = { stack: 0, heap_free: HEAP_BYTES, collections: 0 };
   }
 
   /** Call it after each run of the fast core. */
@@ -24,12 +23,6 @@ export class Gauges {
     const { core } = chip;
     const { figures } = this;
     figures.stack = Math.max(figures.stack, this.stackTop - fast.lowestSp);
-    if (core.IPSR) {
-      figures.interrupt_stack = Math.max(figures.interrupt_stack, this.interrupted - fast.lowestSp);
-    } else {
-      figures.main_stack = Math.max(figures.main_stack, this.stackTop - fast.lowestSp);
-      this.interrupted = core.SP;
-    }
     if (core.PC !== fast.watched) return;
     if (core.PC === this.collect) {
       fast.watched = core.LR & ~1;

@@ -70,10 +70,10 @@ class Pico:
     def type(self, text):
         os.write(self._near, text)
 
-    def busiest_minute(self, since_ms=0):
-        """Return the greatest share of a minute, or of all if that is less, spent awake."""
+    def busiest_minute(self, since_ms):
+        """Return the greatest share of any minute since then that the processor was awake."""
         marks = [mark for mark in self._idle if mark[0] >= since_ms]
-        pairs = zip(marks, marks[min(60, len(marks) - 1) :], strict=False)
+        pairs = zip(marks, marks[60:], strict=False)
         return max(1 - (last[1] - first[1]) / (last[0] - first[0]) for first, last in pairs)
 
     def _keep_pace(self, run_ms):

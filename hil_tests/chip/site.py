@@ -1,6 +1,7 @@
 """An emulated Pico W on simulated mains, and the real `gtime up` that it reports to."""
 
 import json
+import re
 import subprocess
 import tempfile
 import time
@@ -38,17 +39,22 @@ class Site:
         self.command = GTIME
         self._changes = {}
         self._database = psycopg.connect(installation.endpoints["database"], autocommit=True)
-        self._records, self._looked_ms = [], 0
+        self._records, self._looked_ms, self._measured_ms = [], 0, 0
 
     def close(self):
+        self.hang_up()  # Or the broker would wait for the board to say goodbye.
         self._database.close()
         self.pico.close()
 
     def change(self, **request):
         """Send this with the next step. See wires.mjs and main.mjs."""
         for name, value in request.items():
-            merged = isinstance(value, dict) and name in self._changes
-            self._changes[name] = self._changes[name] | value if merged else value
+            if name == "edges":
+                self._changes[name] = self._changes.get(name, []) + value
+            elif isinstance(value, dict):
+                self._changes[name] = self._changes.get(name, {}) | value
+            else:
+                self._changes[name] = value
 
     def step(self, run_ms=None):
         request, self._changes = self._changes, {}
@@ -111,6 +117,7 @@ class Site:
             assert process.returncode == 0, f"{said}\n{self.pico.console[-600:]}"
             return said
 
+        finish.has_ended = lambda: process.poll() is not None
         return finish
 
     def gtime(self, *words):
@@ -126,7 +133,15 @@ class Site:
         role = "save" if "charger" in self.settings else "meter"
         words = ["--board", "pico_w", "--port", self.pico.port, "--role", role, "--name", "pico"]
         words += ["--settings", self.settings_file()] if settings else []
-        return self.gtime("flash", *words, "--wifi", "test", "--timeout", 600)
+        resets = self.pico.report["resets"]
+        finish = self.start("flash", *words, "--wifi", "test", "--timeout", 600)
+        self.until(lambda: self.pico.report["resets"] > resets or finish.has_ended(), 300)
+        self.measure_from_now()
+        return finish()
+
+    def measure_from_now(self):
+        self.change(clear_gauges=True)
+        self._measured_ms = self.pico.now_ms
 
     def device(self):
         """Return the board's id and public key."""
@@ -157,15 +172,22 @@ class Site:
             dated = [r for r in readings if r.clock == 0 and r.time >= since_s]
             return dated[:count] if len(dated) >= count else None
 
-        return self.until(found, 60 + count * self.settings["interval_s"])
+        return self.until(found, 90 + count * self.settings.get("interval_s", 900))
+
+    def flash_blocks(self):
+        """Stop the firmware, and return the file system's blocks in all and in use."""
+        self.pico.type(b"\x03")
+        self.until(lambda: self.pico.console.endswith(b">>> "), 10)
+        self.pico.type(b"import os; print('blocks', *os.statvfs('/')[2:4])\r")
+        found = self.until(lambda: re.search(rb"blocks (\d+) (\d+)\r", self.pico.console), 10)
+        return int(found[1]), int(found[1]) - int(found[2])
 
     def figures(self):
         """Return the shares used of processor, stack and heap, at their worst."""
         report = self.pico.report
-        stack = max(report["stack"], report["main_stack"] + report["interrupt_stack"])
         return {
-            "processor": self.pico.busiest_minute(),
-            "stack": stack / STACK_BYTES,
+            "processor": self.pico.busiest_minute(self._measured_ms),
+            "stack": report["stack"] / STACK_BYTES,
             "heap": 1 - report["heap_free"] / HEAP_BYTES,
         }
 

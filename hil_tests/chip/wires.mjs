@@ -58,7 +58,7 @@ export class Wires {
   apply({ analog, inputs, edges = [], uart = {}, pilot }) {
     Object.assign(this.analog, analog);
     Object.assign(this.inputs, inputs);
-    for (const edge of edges) this.edges.push(edge);
+    if (edges.length) this.edges = [...this.edges, ...edges].sort((a, b) => a[0] - b[0]);
     this.takeEdges();
     for (const [number, bytes] of Object.entries(uart)) {
       this.incoming[number].push(...Buffer.from(bytes, 'hex'));

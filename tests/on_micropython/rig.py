@@ -168,6 +168,7 @@ class Broker:
 class Board:
     folder = "/flash"
     connect_stalls = False
+    stalls = 0
     mac = bytes.fromhex("02005e100001")
     sample_rate_hz = RATE_HZ
 

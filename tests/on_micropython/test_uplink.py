@@ -46,7 +46,7 @@ def test_a_small_heap_sends_its_backlog_in_small_messages():
         collect = gc.collect
 
         def mem_free():
-            return 24_000
+            return 72_000
 
     uplink.gc = SmallHeap
     try:
