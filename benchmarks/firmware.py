@@ -37,7 +37,10 @@ def on_emulator(*functions: str) -> dict[str, float]:
         assert isinstance(board, targets.EmulatorTarget)
         for name, path in sources("instructions", "plain").items():
             if not name.startswith("save/"):
-                board.write(name.replace(".py", ".mpy"), bundle.compile_module(path.read_text(), name, "armv7m"))
+                board.write(
+                    name.replace(".py", ".mpy"),
+                    bundle.compile_module(path.read_text(), name, "armv7m"),
+                )
         for function in functions:
             board.reset()
             said = board.run(f"import instructions\nprint(instructions.{function}())")

@@ -96,9 +96,9 @@ def flashed_charger(tmp_path_factory):
 
 
 def chip_bench(folder, flashed, cleanup):
-    running = cleanup.enter_context(site.running(folder, CHIP_SETTINGS, flashed))
+    running = cleanup.enter_context(site.running(folder, CHIP_SETTINGS, flashed=flashed))
     backend = cleanup.enter_context(closing(LedgerBackend(running)))
-    bench = Bench(ChipCharger(running), backend, virtual=False, clock=lambda: running.pico.unix_ms)
+    bench = Bench(ChipCharger(running), backend, virtual=False, clock=lambda: running.board.unix_ms)
     held = len(backend.records)
     bench.until(lambda: any(new.clock == 0 for new in backend.records[held:]), 60)
     bench.wait(4)

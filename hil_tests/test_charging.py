@@ -112,6 +112,29 @@ def test_the_supply_is_shared_with_the_house(bench):
     bench.expect("B1", HIGH, OPEN, "supply")
 
 
+@pytest.mark.virtual(supply_limit_ma=25_000)
+def test_export_is_no_load_on_the_fuse_and_the_offer_falls_when_the_sun_goes(bench):
+    bench.set(house_ma=-20_000)
+    bench.wait(2)
+    bench.charge()
+    bench.wait(10)
+    assert offered_ma(bench) == pytest.approx(25_000, abs=200)
+    changed_ms = bench.set(house_ma=15_000)
+    bench.wait(5)
+    assert bench.first(changed_ms, lambda row: 6 * row.duty <= 10_200) <= 2_000
+
+
+@pytest.mark.virtual(min_pause_s=0)
+def test_without_its_voltage_a_charge_pauses_and_says_why(bench):
+    bench.charge(wants_ma=16_000)
+    bench.wait(3)
+    lost_ms = bench.set(mains_v=0)
+    bench.expect("B1", HIGH, OPEN, "no voltage")
+    assert bench.first(lost_ms, lambda row: not row.closed) <= 10_000
+    bench.set(mains_v=230)
+    bench.expect("C2", PWM, CLOSED)
+
+
 def test_charging_follows_the_solar_surplus(bench):
     bench.command("start", "solar", "")
     bench.set(vehicle="auto", house_ma=-3_000)

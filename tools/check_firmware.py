@@ -7,7 +7,8 @@ import tempfile
 from pathlib import Path
 
 FIRMWARE = Path(__file__).resolve().parent.parent / "firmware"
-PORT_SOURCES = {"esp32": ("microcontroller", "esp32"), "rp2": ("microcontroller", "pico")}
+_SHARED = ("microcontroller", "pulses", "uart")
+PORT_SOURCES = {"esp32": (*_SHARED, "esp32"), "rp2": (*_SHARED, "pico", "pio", "ring")}
 ARCHITECTURES = ("armv6m", "armv7emsp", "xtensawin", "rv32imc")
 
 

@@ -1,5 +1,9 @@
 from typing import Any
+
+
 def check(board: str, settings: dict[str, Any]) -> None:
     pass
-def check_esp32_memory(board, settings, x):
+
+
+def check_esp32_memory(board: str, settings: dict[str, Any], x: list[int]) -> None:
     pass

@@ -220,7 +220,9 @@ def _connect(port: str, wait_s: int) -> SerialTransport:
 
 def _identify(target: SerialTarget, board: str, port: str) -> None:
     machine, mpy, version = ast.literal_eval(
-        target.run("from sys import implementation as it\nprint((it._machine, it._mpy, it.version))")
+        target.run(
+            "from sys import implementation as it\nprint((it._machine, it._mpy, it.version))"
+        )
     )
     if not machine.replace("-S3", "S3").replace("-C3", "C3").endswith(BOARDS[board].chip):
         raise InputError(f"The board on {port} is a {machine!a}, not {board}. Check --board.")

@@ -44,7 +44,7 @@ class Name:
 
 
 class Watchdog:
-    """systemd's, as sd_notify(3) describes it. Without `WatchdogSec` in the unit it does nothing."""
+    """systemd's, after sd_notify(3). Without `WatchdogSec` in the unit it does nothing."""
 
     def __init__(self) -> None:
         path = os.getenv("NOTIFY_SOCKET")

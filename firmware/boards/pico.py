@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
     from boards.wiring import Wiring
 
-# From the data sheets: the converter's base address, its DMA request, and the first PIO's interrupt.
+# From the data sheets: the converter's address, its DMA request, and the first PIO's interrupt.
 _RP2040, _RP2350 = (0x4004C000, 36, 7), (0x400A0000, 48, 15)
 _PRIORITIES, _BELOW_THE_UARTS = 0xE000E400, 0xC0
 _FREE_MACHINES = (1, 2, 3, 7, 6, 5)  # The converter has the first, and the radio the fifth.
@@ -38,7 +38,7 @@ def chip() -> str:
 
 class Pico(Microcontroller):
     connect_stalls = False
-    deepest_decision = 4_500  # It takes 1.6 kB more, and a quarter of the 8 kB is to stay free.
+    deepest_decision = 4_400  # It takes 1.65 kB more, and a quarter of the 8 kB is to stay free.
 
     def __init__(self, folder: str, wiring: "Wiring") -> None:
         self._chip = _RP2350 if "RP2350" in chip() else _RP2040
@@ -65,7 +65,7 @@ class Pico(Microcontroller):
 
     def start_timer(self, period_ms: int, tick: "Callable[[Any], None]") -> None:
         number = _FREE_MACHINES[len(self._beats)]
-        beat = rp2.StateMachine(number, pio.beat, pio.BEAT_CYCLES * 1000 // period_ms)
+        beat = rp2.StateMachine(number, pio.beat, freq=pio.BEAT_CYCLES * 1000 // period_ms)
         self._beats.append(beat)
         beat.irq(tick, hard=True)
         # A beat can last longer than a UART's buffer does. The register takes whole words only.
@@ -95,7 +95,9 @@ class Pico(Microcontroller):
             from boards.pulses import Pulses
 
             return Pulses(pin, debounce_ms, None).count
-        counter: Any = rp2.StateMachine(free[0], pio.pulses, _PULSE_HZ, in_base=pin, jmp_pin=pin)
+        counter: Any = rp2.StateMachine(
+            free[0], pio.pulses, freq=_PULSE_HZ, in_base=pin, jmp_pin=pin
+        )
         self._counters.append(counter)
         counter.put(debounce_ms * _PULSE_HZ // (1000 * pio.DEBOUNCE_CYCLES))
         counter.exec("pull()")

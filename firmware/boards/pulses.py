@@ -1,7 +1,7 @@
 """Counts pulses from a soft interrupt, which a handshake or an erase holds up.
 
-Then the handler comes too late to see the pin. So raw edges are counted too, and those of a stall
-are turned into pulses at the ratio seen otherwise, which allows for a contact that bounces.
+Then the handler comes too late to see the pin. So raw falls are counted too, and those of a long
+stall are turned into pulses at the ratio seen otherwise, which allows for a contact that bounces.
 """
 
 import time
@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 _MASK = 0x3FFFFFFF
-_STALL_MS = 30
+_SHORTEST_PULSE_MS = 30  # By IEC 62053-31
+_LONG_STALL_MS = 250  # More than any step takes that lets the handler run
 
 
 class Pulses:
@@ -23,27 +24,43 @@ class Pulses:
         self._debounce_ms, self._falls = debounce_ms, falls
         self._edge_ms: Any = time.ticks_add(time.ticks_ms(), -debounce_ms)
         self._read_ms: Any = time.ticks_ms()
-        self._seen = self._queued = self._total = 0
-        self._last = (0, 0)
-        self._calm = (0, 0)  # Pulses and edges outside stalls
+        self._high: int = pin()
+        self._begun = False  # Edges have come on a high line, which is yet to be seen low.
+        self._edges = 1 - self._high  # So that an odd number means low
+        self._seen = self._total = self._usual_pulses = self._usual_falls = 0
+        self._last = 0, self._raw_falls()
         pin.irq(self._on_edge, machine.Pin.IRQ_FALLING | machine.Pin.IRQ_RISING)
 
     def count(self) -> int:
-        now_ms = time.ticks_ms()
-        counts = self._seen, 2 * self._falls() if self._falls else self._queued
-        pulses, edges = ((now - last) & _MASK for now, last in zip(counts, self._last))
-        if time.ticks_diff(now_ms, self._read_ms) < _STALL_MS:
-            self._calm = self._calm[0] + pulses, self._calm[1] + edges
-        elif edges:
-            calm_pulses, calm_edges = self._calm if self._calm[0] else (1, 2)
-            pulses = max(pulses, (2 * edges * calm_pulses + calm_edges - 1) // (2 * calm_edges))
+        now_ms, counts = time.ticks_ms(), (self._seen, self._raw_falls())
+        pulses, falls = ((now - last) & _MASK for now, last in zip(counts, self._last))
+        away_ms = time.ticks_diff(now_ms, self._read_ms)
+        if self._begun and away_ms >= _SHORTEST_PULSE_MS:  # It came and went during an erase.
+            pulses += 1
+        if away_ms >= _SHORTEST_PULSE_MS or self._is_quiet(now_ms):
+            self._begun = False
+        if away_ms < _LONG_STALL_MS:
+            self._usual_pulses += pulses
+            self._usual_falls += falls
+        else:
+            some, their_falls = max(self._usual_pulses, 1), max(self._usual_falls, 1)
+            pulses = max(pulses, (2 * falls * some + their_falls) // (2 * their_falls))
         self._last, self._read_ms = counts, now_ms
         self._total = (self._total + pulses) & _MASK
         return self._total
 
+    def _raw_falls(self) -> int:
+        return self._falls() if self._falls else (self._edges + 1) >> 1
+
+    def _is_quiet(self, now_ms: "Any") -> bool:
+        return not 0 <= time.ticks_diff(now_ms, self._edge_ms) < self._debounce_ms
+
     def _on_edge(self, pin: "Any") -> None:
-        """A fall counts if the line had been quiet, so neither edge's bounce does."""
+        """A pulse begins only on a line that has been quiet, so neither edge's bounce counts."""
         now_ms = time.ticks_ms()
-        if not pin() and not 0 <= time.ticks_diff(now_ms, self._edge_ms) < self._debounce_ms:
-            self._seen = (self._seen + 1) & _MASK
-        self._edge_ms, self._queued = now_ms, (self._queued + 1) & _MASK
+        if self._is_quiet(now_ms):
+            self._begun = bool(self._high)
+        self._high, self._edge_ms = pin(), now_ms
+        self._edges += 1
+        if self._begun and not self._high:
+            self._begun, self._seen = False, (self._seen + 1) & _MASK

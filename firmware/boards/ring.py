@@ -150,7 +150,7 @@ class Mcp3208(Ring):
         self._machine: Any = rp2.StateMachine(
             0,
             pio.mcp3208,
-            cycles_hz,
+            freq=cycles_hz,
             sideset_base=machine.Pin(sck),
             out_base=machine.Pin(mosi),
             in_base=machine.Pin(miso, machine.Pin.IN, machine.Pin.PULL_UP),

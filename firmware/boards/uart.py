@@ -8,9 +8,7 @@ if TYPE_CHECKING:
 
 
 class Serial:
-    def __init__(
-        self, pins: tuple[int, int, int], baud: int, framing: str, inverted: bool
-    ) -> None:
+    def __init__(self, pins: tuple[int, int, int], baud: int, framing: str, inverted: bool) -> None:
         number, rx, tx = pins
         self._uart: Any = machine.UART(
             number,

@@ -116,8 +116,8 @@ class Station(Protocol):
     def every_tick(self, callback: Callable[[int, int], None]) -> None:
         """Call it about every 5 ms, with the milliseconds since the last tick.
 
-        A station may see to a tick itself, by repeating the last pulse, while the pilot's levels and
-        the residual current stay as they were. The second number is for how long it has done so.
+        A station may see to a tick itself, by repeating the last pulse, while the pilot's levels
+        and the residual current stay as they were. The second number is for how long it has.
         """
 
 class Role(Protocol):

@@ -84,7 +84,9 @@ def _channel(fields: "Fields") -> int:
     """Return the lowest that has an import total."""
     channels = [code[1] for code in fields if code[2:4] == (_IMPORT, _TOTAL)]
     if not channels:
-        seen = ", ".join("{}-{}:{}.{}.{}".format(*code) for code in sorted(fields)) or "no known code"
+        seen = (
+            ", ".join("{}-{}:{}.{}.{}".format(*code) for code in sorted(fields)) or "no known code"
+        )
         raise ValueError(f"they have {seen}, and no import total such as 1-0:1.8.0 or 1-0:1.8.1")
     return min(channels)
 

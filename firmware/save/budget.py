@@ -108,7 +108,7 @@ class Budget:
             load_ma = self._orders.house_load_ma()
         elif self._house_is_known():
             pairs = zip(self._house.latest, self._own.latest)
-            load_ma = max(0, max(_load_ma(house, own, self._supply_ma) for house, own in pairs))
+            load_ma = max([0] + [_load_ma(house, own, self._supply_ma) for house, own in pairs])
         else:
             load_ma = None
         if load_ma is None:
@@ -132,7 +132,7 @@ class Budget:
         return self._solar() if mode == "solar" else (MAX_OFFER_MA, None)
 
     def _find_surplus(self, house: "Point") -> int:
-        """Return the current, on the phases that the vehicle uses, that leaves nothing to export."""
+        """Return the current, on the phases that the vehicle uses, that leaves no export."""
         own = self._own.latest
         used = [at for at, phase in enumerate(own) if phase.current_ua >= _DRAWS_FROM_UA]
         self._drawing = used or self._drawing

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 def make(board: "Board", station: "Station", settings: "Section") -> "Role":
     section = settings.section("charger")
-    role: Monitor | Charger
+    role: Monitor | Charger  # noqa: F821  # Imported below
     if section.flag("listen_only"):
         from save.monitor import Monitor
 

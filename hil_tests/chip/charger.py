@@ -1,4 +1,4 @@
-"""The emulated Pico W as a charger on the bench: wired to the plant, with the ledger behind it."""
+"""A site's board as a charger on the bench: wired to the plant, with the ledger behind it."""
 
 import runpy
 from contextlib import ExitStack
@@ -6,10 +6,10 @@ from contextlib import ExitStack
 from gtime import micropython
 from gtime.fleet import broker
 from gtime.records import topics
-from hil_tests.chip.site import RANGE_V, WATCHED
+from hil_tests.chip.pico import WATCHED
 
 Plant = runpy.run_path(str(micropython.FIRMWARE / "boards" / "plant.py"))["Plant"]
-_PILOT_SPAN_MV, _PULL_UP_OHM = 14_000, 1_000
+_PILOT_SPAN_MV, _PULL_UP_OHM, _SUPPLY_V = 14_000, 1_000, 3.3
 _HOLD_MS = 38
 _STEP_MS = 4
 
@@ -47,7 +47,7 @@ class ChipCharger:
         return {"now_ms": self._now_ms, "trace": trace, "stored_wh": self.plant.stored_wh}
 
     def _follow(self):
-        report, plant = self._site.pico.report, self.plant
+        report, plant = self._site.board.report, self.plant
         for at_ms, pin, level in report["changes"]:
             self._advance(at_ms)
             name = self._names[pin]
@@ -78,9 +78,9 @@ class ChipCharger:
         plant, site = self.plant, self._site
         high_mv, low_mv = plant.levels_mv()
         levels = {
-            "pilot_high": RANGE_V * high_mv / _PILOT_SPAN_MV,
-            "pilot_low": RANGE_V * -low_mv / _PILOT_SPAN_MV,
-            "proximity": RANGE_V * plant.cable_ohm / (plant.cable_ohm + _PULL_UP_OHM),
+            "pilot_high": self._divided("pilot_high", high_mv),
+            "pilot_low": self._divided("pilot_low", -low_mv),
+            "proximity": _SUPPLY_V * plant.cable_ohm / (plant.cable_ohm + _PULL_UP_OHM),
         }
         inputs = {"residual_current": plant.tripped, "contactor": plant.closed}
         inputs["reset"] = not plant.reset
@@ -96,6 +96,10 @@ class ChipCharger:
             site.load(car, **mains)
             if "house_point" in site.settings["charger"]:
                 site.load([amperes + plant.house_ma / 1000 for amperes in car], point=1, **mains)
+
+    def _divided(self, name, peak_mv):
+        low_v, high_v, _ = self._site.input_range(self._pins.get(name, 0))
+        return low_v + (high_v - low_v) * peak_mv / _PILOT_SPAN_MV
 
     def _wired(self, values):
         return {self._pins[name]: value for name, value in values.items() if name in self._pins}

@@ -8,13 +8,15 @@ import { createInterface } from 'node:readline';
 
 import { Core, adopt, flash, rom } from './core.mjs';
 import { Gauges } from './gauges.mjs';
-import { Console, mendFlash, mendPeripherals, patchRom } from './mends.mjs';
+import { Console, answerAsRp2350, mendFlash, mendPeripherals, patchRom } from './mends.mjs';
 import { Radio } from './radio.mjs';
 import { Wires } from './wires.mjs';
 
 const [folder, image, wiring] = process.argv.slice(2);
 const { RP2040, USBCDC } = createRequire(`${folder}/`)('rp2040js');
-const CYCLE_NS = 8;
+const { speed = 1, as_rp2350 = false, machine_name } = JSON.parse(wiring);
+const CYCLE_NS = 8 / speed; // Of the processor alone. The peripherals keep their 125 MHz.
+const MACHINE_NAME = 'Raspberry Pi Pico W with RP2040';
 const LONGEST_RUN_NS = 1e6;
 const quiet = () => {};
 
@@ -64,7 +66,8 @@ class Board {
     this.console = new Console(chip, USBCDC, (bytes) => this.serial.push(bytes));
     this.radio = new Radio(chip, (frame) => this.frames.push(frame.toString('hex')));
     for (const pin of this.wires.wiring.watch ?? []) this.wires.changes.push([this.nowNs / 1e6, pin, false]);
-    this.wires.attach(chip);
+    this.wires.attach(chip, (ns) => { this.stalledUntilNs = this.nowNs + ns; });
+    if (as_rp2350) answerAsRp2350(chip);
   }
 
   run(untilNs) {
@@ -116,6 +119,9 @@ class Board {
 rom.set(readFileSync(`${folder}/bootrom.bin`));
 patchRom();
 flash.fill(0xff).set(readFileSync(image));
+for (let at = 0; machine_name && (at = Buffer.from(flash).indexOf(MACHINE_NAME, at + 1)) > 0; ) {
+  flash.set(Buffer.from(machine_name.padStart(MACHINE_NAME.length)), at);
+}
 const board = new Board();
 for await (const line of createInterface({ input: process.stdin })) {
   process.stdout.write(`${JSON.stringify(board.answer(JSON.parse(line)))}\n`);

@@ -54,6 +54,16 @@ export function mendPeripherals(chip, randomBit) {
   chip.pio.forEach((pio) => clockPio(chip, pio));
 }
 
+/** For the stand-in of a Pico 2 W: the converter answers at an RP2350's address and DMA request. */
+export function answerAsRp2350(chip) {
+  chip.peripherals[0x400a0] = chip.adc;
+  delete chip.peripherals[0x4004c];
+  for (const name of ['setDREQ', 'clearDREQ']) {
+    const change = chip.dma[name].bind(chip.dma);
+    chip.dma[name] = (request) => change(request === 36 ? 48 : request);
+  }
+}
+
 /** It asks for more to send only after a byte was sent. */
 function mendUart(chip, uart) {
   const write = uart.writeUint32.bind(uart);

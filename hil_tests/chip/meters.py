@@ -1,4 +1,4 @@
-"""Other makers' meters, wired to the emulated Pico W. Each counts a steady 3.6 kW: 1 Wh a second."""
+"""Other makers' meters, wired to a board. Each counts a steady 3.6 kW: 1 Wh a second."""
 
 import struct
 
@@ -13,19 +13,22 @@ def wire(site):
     for point in site.settings["points"]:
         source = point.get("source", {})
         if "wiring" in source:
-            site.devices.append({"p1": _P1, "modbus": _Modbus, "s0": _S0}[source["type"]](site, source))
+            site.devices.append(
+                {"p1": _P1, "modbus": _Modbus, "s0": _S0}[source["type"]](site, source)
+            )
 
 
 class _Meter:
     def __init__(self, site, source):
         self._site, self._wiring, self._source = site, source["wiring"], source
+        self._port = self._wiring.get("uart", self._wiring.get("device"))
         self._sent = 0
 
     def _seconds(self):
-        return self._site.pico.unix_ms / 1000 % 1_000_000
+        return self._site.board.unix_ms / 1000 % 1_000_000
 
     def _send(self, data):
-        self._site.change(uart={self._wiring["uart"]: data.hex()})
+        self._site.change(uart={self._port: data.hex()})
 
 
 class _P1(_Meter):
@@ -39,7 +42,7 @@ class _Modbus(_Meter):
     """Eastron meters, at every address."""
 
     def __call__(self):
-        request = bytes.fromhex(self._site.pico.report["uart"][self._wiring["uart"]])
+        request = bytes.fromhex(self._site.board.report["uart"].get(self._port, ""))
         if len(request) != 8 or crc16(request, 0xFFFF):
             return
         address, function, start, words = struct.unpack(">BBHH", request[:6])
@@ -54,7 +57,7 @@ class _S0(_Meter):
 
     def __call__(self):
         period_ms = 1_000_000 / self._source["pulses_per_kwh"]
-        pin, number = self._wiring["pin"], int(self._site.pico.now_ms // period_ms) + 1
+        pin, number = self._wiring["pin"], int(self._site.board.now_ms // period_ms) + 1
         if number != self._sent:
             self._sent, at_ms = number, number * period_ms
             levels = ((0, 0), (0.4, None), (0.9, 0), (_PULSE_MS, None), (30.5, 0), (31, None))

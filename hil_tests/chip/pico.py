@@ -3,33 +3,45 @@
 import json
 import os
 import subprocess
-import time
+import sys
 import tty
 from contextlib import suppress
 from pathlib import Path
 
+from hil_tests.chip.stepped import SteppedBoard
+
 BUILD = Path(os.environ.get("GTIME_TEST_SERVERS", "/var/tmp/gtime-trixie"), "opt/chip")
+STAND_INS = Path(__file__).with_name("stand_ins")
+FOR_THIS_CORE = [sys.executable, str(STAND_INS / "gtime_for_armv6m.py")]
 STACK_BYTES, HEAP_BYTES = 8_192, 205_440
-_FASTEST = 4  # Times real time, so that the real servers answer within the firmware's time-outs
+MIPS = 47
+"""Its speed for Python, in millions of the Cortex-M3's instructions a second; see docs/bench.md."""
+WATCHED = ("coil", "pulse", "lock", "self_test")
 
 
-class Pico:
-    def __init__(self, lan, wiring, image, epoch_ms):
-        """See wires.mjs for `wiring`. Without an image of its flash, it has MicroPython alone."""
-        words = [Path(__file__).with_name("main.mjs"), BUILD, image or BUILD / "micropython.bin"]
+class Pico(SteppedBoard):
+    range_v, bias_v = (0, 3.3), 1.65
+    """Of its own analog inputs."""
+
+    def __init__(self, lan, settings, folder, epoch_ms, mips=None):
+        """It is wired as `settings` say. Unless `folder` has its flash, it has only MicroPython."""
+        super().__init__(epoch_ms)
+        image = folder / "flash.bin"
+        self.is_new = not image.exists()
+        options = self._wiring(settings) | {"speed": (mips or MIPS) / MIPS}
+        words = [BUILD, BUILD / "micropython.bin" if self.is_new else image, json.dumps(options)]
         self._node = subprocess.Popen(
-            ["node", *words, json.dumps(wiring)], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+            ["node", Path(__file__).with_name("main.mjs"), *words],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
         )
         self._lan = lan
         self._far, self._near = os.openpty()
         tty.setraw(self._near)
         os.set_blocking(self._far, False)
-        self.port = os.ttyname(self._near)
-        self.console = b""
-        self._epoch_ms = epoch_ms
-        self._due_s = 0
+        self.flash_options = ["--port", os.ttyname(self._near), "--wifi", "test"]
+        self.environment = {"GTIME_WIFI_PASSWORD": "secret"}
         self._idle = []  # Each second: the time, and how much of it the processor has slept
-        self.report = {"frames": [], "now_ms": 0}
 
     def close(self):
         with self._node:
@@ -37,16 +49,7 @@ class Pico:
         os.close(self._far)
         os.close(self._near)
 
-    @property
-    def now_ms(self):
-        return self.report["now_ms"]
-
-    @property
-    def unix_ms(self):
-        return self._epoch_ms + self.now_ms
-
     def step(self, run_ms=0, **request):
-        """Let time pass, and return what main.mjs reports."""
         frames = self._lan.exchange(map(bytes.fromhex, self.report["frames"]), self.unix_ms)
         request |= {"run_ms": run_ms, "frames": [frame.hex() for frame in frames]}
         with suppress(BlockingIOError):
@@ -55,7 +58,8 @@ class Pico:
         self._node.stdin.flush()
         answer = self._node.stdout.readline()
         assert answer, f"the emulator stopped; its console ends {self.console[-500:]}"
-        resets, self.report = self.report.get("resets"), json.loads(answer)
+        resets, self.report = self.report["resets"], json.loads(answer)
+        self.report["uart"] = dict(enumerate(self.report["uart"]))
         if resets != self.report["resets"] and b"raw REPL" in self.console:
             self.console = b""  # What flashing said is of no interest.
         if said := bytes.fromhex(self.report["serial"]):
@@ -65,19 +69,35 @@ class Pico:
         if self.now_ms >= 1000 * len(self._idle):
             self._idle.append((self.now_ms, self.report["idle_ms"]))
         self._keep_pace(run_ms)
-        return self.report
 
     def type(self, text):
         os.write(self._near, text)
 
-    def busiest_minute(self, since_ms):
-        """Return the greatest share of any minute since then that the processor was awake."""
+    def figures(self, since_ms):
+        """Return the shares used, at their worst, of stack, heap and any minute's processor."""
         marks = [mark for mark in self._idle if mark[0] >= since_ms]
-        pairs = zip(marks, marks[60:], strict=False)
-        return max(1 - (last[1] - first[1]) / (last[0] - first[0]) for first, last in pairs)
+        minutes = zip(marks, marks[60:], strict=False)
+        return {
+            "processor": max(1 - (b[1] - a[1]) / (b[0] - a[0]) for a, b in minutes),
+            "stack": self.report["stack"] / STACK_BYTES,
+            "heap": 1 - self.report["heap_free"] / HEAP_BYTES,
+        }
 
-    def _keep_pace(self, run_ms):
-        now_s = time.monotonic()
-        self._due_s = max(self._due_s, now_s - 0.02) + run_ms / 1000 / _FASTEST
-        if self._due_s > now_s:
-            time.sleep(self._due_s - now_s)
+    def _wiring(self, settings):
+        board = settings.get("board", {})
+        station = board.get("station", {})
+        return {
+            "mcp3208": board.get("mcp3208"),
+            "pwm": station.get("pilot_pwm"),
+            "watch": [station[name] for name in WATCHED if name in station],
+        }
+
+
+class Pico2(Pico):
+    """Stands in for a Pico 2 W: the same port, with the RP2350's name and its converter's place."""
+
+    command = FOR_THIS_CORE
+
+    def _wiring(self, settings):
+        changes = {"machine_name": "Pico 2 W with RP2350", "as_rp2350": True}
+        return super()._wiring(settings) | changes

@@ -5,6 +5,7 @@ import { Mcp3208 } from './mcp3208.mjs';
 const REFERENCE_V = 3.3;
 const FIRST_ANALOG_PIN = 26;
 const CONVERSION_NS = 2000;
+const ESP32_CONVERSION_NS = 35_000; // As timed in MicroPython's issue 7495
 const PILOT_PERIOD_NS = 1e6;
 const PWM = 4;
 
@@ -26,7 +27,8 @@ export class Wires {
     this.changes = [];
   }
 
-  attach(chip) {
+  /** `stall` holds the processor up for so many nanoseconds. */
+  attach(chip, stall) {
     this.chip = chip;
     const { adc, clock } = chip;
     const now = () => this.now() + chip.pio[0].aheadNs + chip.pio[1].aheadNs;
@@ -34,6 +36,13 @@ export class Wires {
       adc.currentChannel = channel;
       adc.channelValues[channel] = this.convert(FIRST_ANALOG_PIN + channel, now());
       adc.sampleAlarm.schedule(CONVERSION_NS);
+    };
+    // For stand_ins/machine.py: a word for each of an ESP32's pins, with its millivolts.
+    chip.peripherals[0x40074] = {
+      readUint32: (offset) => {
+        stall(ESP32_CONVERSION_NS);
+        return Math.round(1000 * Math.max(volts(this.analog[offset / 4] ?? {}, now() / 1e9), 0.142));
+      },
     };
     if (this.wiring.mcp3208) new Mcp3208(chip, this.wiring.mcp3208, now, this.convert.bind(this));
     for (const pin of this.wiring.watch ?? []) {

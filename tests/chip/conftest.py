@@ -1,17 +1,36 @@
-"""The firmware on the emulated Pico W, from `gtime flash` to the ledger. See docs/bench.md."""
+"""The firmware on timed boards, from `gtime flash` to the ledger. See docs/bench.md."""
 
 from contextlib import ExitStack
 
 import pytest
 
+from hil_tests.bench import Bench
 from hil_tests.chip import site as sites
+from hil_tests.chip.charger import ChipCharger, LedgerBackend
 
 
 @pytest.fixture
 def wired(tmp_path):
-    """Return a function that wires a new board as some settings say."""
+    """Return a function that wires a new board: it takes settings, a board and its speed."""
     with ExitStack() as cleanup:
-        yield lambda settings: cleanup.enter_context(sites.running(tmp_path, settings))
+        yield lambda *details: cleanup.enter_context(sites.running(tmp_path, *details))
+
+
+@pytest.fixture
+def charging(wired, request):
+    """Return a function that flashes a charger, and gives its site, its wiring and its bench."""
+
+    def start(*details):
+        site = wired(*details)
+        charger = ChipCharger(site)
+        site.flash()
+        backend = LedgerBackend(site)
+        request.addfinalizer(backend.close)
+        bench = Bench(charger, backend, virtual=False, clock=lambda: site.board.unix_ms)
+        bench.until(lambda: site.records[-1].clock == 0, 60)
+        return site, charger, bench
+
+    return start
 
 
 @pytest.fixture
@@ -22,7 +41,7 @@ def assert_within_budgets(request):
         assert figures["processor"] <= 2 / 3
         assert figures["stack"] <= 3 / 4
         assert figures["heap"] <= 3 / 4
-        assert b"Traceback" not in site.pico.console
-        assert b"MemoryError" not in site.pico.console
+        assert b"Traceback" not in site.board.console
+        assert b"MemoryError" not in site.board.console
 
     return check

@@ -3,27 +3,9 @@ import random
 import pytest
 
 from gtime.records.record import Event, Kind, Quality
-from hil_tests.bench import CLOSED, HIGH, OPEN, PWM, Bench
-from hil_tests.chip.charger import ChipCharger, LedgerBackend
+from hil_tests.bench import CLOSED, HIGH, OPEN, PWM
 from tests.chip.test_meter import reconnect
-from tests.support.boards import case, documented
-
-
-@pytest.fixture
-def charging(wired, request):
-    """Return a function that flashes a charger, and gives its site, its wiring and its bench."""
-
-    def start(settings):
-        site = wired(settings)
-        charger = ChipCharger(site)
-        site.flash()
-        backend = LedgerBackend(site)
-        request.addfinalizer(backend.close)
-        bench = Bench(charger, backend, virtual=False, clock=lambda: site.pico.unix_ms)
-        bench.until(lambda: site.records[-1].clock == 0, 60)
-        return site, charger, bench
-
-    return start
+from tests.support.boards import case, example
 
 
 def finish_session(bench, charger):
@@ -55,12 +37,12 @@ def test_a_car_is_charged_and_released_in_time_whatever_else_goes_on(
     assert finish_session(bench, charger) == pytest.approx(charger.delivered_wh, rel=0.005)
     assert {r.quality for r in site.records[3:]} == {0}
     end = next(r for r in reversed(site.records) if r.kind == Kind.SESSION)
-    site.gtime("charger", "ocmf", "pico", end.detail[1], "--output", tmp_path / "session.xml")
+    site.gtime("charger", "ocmf", "bench", end.detail[1], "--output", tmp_path / "session.xml")
     assert site.installation.json("verify", tmp_path / "session.xml")["billable"]
 
     chance, delays_ms = random.Random(1), []
     site.change(flash_ms={"program": 3})
-    finish_update = site.start("update", "pico", "--timeout", 900)
+    finish_update = site.start("update", "bench", "--timeout", 900)
     for turn in range(24):
         bench.set(vehicle="C")
         bench.until(lambda: bench.now.closed, 15)
@@ -80,7 +62,7 @@ def test_a_car_is_charged_and_released_in_time_whatever_else_goes_on(
 
 @pytest.mark.slow
 def test_a_one_phase_car_takes_the_surplus_of_three_phases(charging, assert_within_budgets):
-    (settings,) = (s for _, board, s in documented() if board == "pico_w" and "house_point" in str(s))
+    settings = example("pico_w", "house_point")
     site, charger, bench = charging(settings | {"interval_s": 20})
     charger.phases = 1
     bench.set(house_ma=-8_000)
@@ -91,7 +73,7 @@ def test_a_one_phase_car_takes_the_surplus_of_three_phases(charging, assert_with
     assert bench.now.current_ma == pytest.approx(24_000, abs=500)
     assert finish_session(bench, charger) == pytest.approx(charger.delivered_wh, rel=0.005)
     assert site.records[-1].quality in (0, Quality.VOLTAGE_ASSUMED)
-    site.gtime("update", "pico", "--timeout", 900)
+    site.gtime("update", "bench", "--timeout", 900)
     assert_within_budgets(site)
 
 
@@ -109,7 +91,7 @@ def test_a_charge_pauses_without_the_voltage_or_with_a_broken_sensor_wire(chargi
 
 @pytest.mark.slow
 def test_a_monitor_meters_another_charger(charging, assert_within_budgets):
-    (settings,) = (s for _, board, s in documented() if board == "pico_w" and "listen_only" in str(s))
+    settings = example("pico_w", "listen_only")
     site, charger, bench = charging(settings | {"interval_s": 10})
     for duty, vehicle in ((10_000, "B"), (2_666, "C"), (9_600, "C")):
         bench.set(other_duty=duty, vehicle=vehicle, wants_ma=30_000)

@@ -5,7 +5,6 @@ import pytest
 
 from gtime.records.record import Measure
 from hil_tests.chip import meters
-from hil_tests.chip.site import RANGE_V
 from tests.support.boards import case
 
 METERS = [("meter", 1), ("three-phase", 3)]
@@ -19,9 +18,9 @@ def watts(readings):
 
 
 def reconnect(site):
-    failures = site.pico.console.count(b"broker connection failed")
+    failures = site.board.console.count(b"broker connection failed")
     site.hang_up()
-    site.until(lambda: site.pico.console.count(b"broker connection failed") > failures, 45)
+    site.until(lambda: site.board.console.count(b"broker connection failed") > failures, 45)
 
 
 @pytest.mark.parametrize(("name", "phases"), METERS)
@@ -39,7 +38,7 @@ def test_a_meter_is_right_uncalibrated_and_its_own_stalls_cost_nothing(
         assert reading.detail[Measure.POWER_MW] / 1000 == pytest.approx(true_w, rel=0.005)
         assert reading.quality == 0
 
-    before = dict(site.pico.report)
+    before = dict(site.board.report)
     site.change(flash_ms={"erase": 400, "program": 3})
     reconnect(site)
     last = site.readings(4)[-1]
@@ -47,11 +46,13 @@ def test_a_meter_is_right_uncalibrated_and_its_own_stalls_cost_nothing(
     print("amid stalls", watts(amid) / true_w - 1)
     assert watts(amid) == pytest.approx(true_w, rel=0.005)
     assert {r.quality for r in amid} == {0}
-    assert all(site.pico.report[count] > before[count] for count in ("erase", "collections"))
+    assert all(site.board.report[count] > before[count] for count in ("erase", "collections"))
     assert_within_budgets(site)
 
 
-@pytest.mark.parametrize(("name", "phases"), [METERS[0], pytest.param(*METERS[1], marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("name", "phases"), [METERS[0], pytest.param(*METERS[1], marks=pytest.mark.slow)]
+)
 def test_real_recordings_are_measured(wired, shared_data, name, phases):
     site = wired(case(name))
     site.load(0)
@@ -62,13 +63,9 @@ def test_real_recordings_are_measured(wired, shared_data, name, phases):
         # As with a clamp that suits the load, its peak fills most of the range.
         gain = 40 / max(map(abs, amperes))
         for phase in site.settings["points"][0]["phases"]:
-            span_v, span_a = site.span(phase)
-            for channel, values, scale in (
-                (phase["voltage_channel"], volts, RANGE_V / span_v),
-                (phase["current_channel"], amperes, gain * RANGE_V / span_a),
-            ):
-                samples = [value * scale for value in values]
-                site.play(channel, samples=samples, rate_hz=float(row["sample_rate_hz"]))
+            rate_hz = float(row["sample_rate_hz"])
+            site.play(phase, "voltage", samples=volts, rate_hz=rate_hz)
+            site.play(phase, "current", samples=[gain * a for a in amperes], rate_hz=rate_hz)
         # A reading's ends move by a cycle or two, which an inrush that repeats makes felt.
         readings = site.readings(5 if "start" in row["file"] else 2)[1:]
         measured_w = sum(r.detail[Measure.POWER_MW] for r in readings) / len(readings) / 1000
@@ -111,11 +108,12 @@ def test_ctrl_c_stops_the_hardware_and_flashing_again_keeps_the_registers(wired)
     site.flash()
     (before,) = site.readings(1)
     site.flash_blocks()
-    site.pico.type(
-        b"import gc, machine, sys, time; sys.modules.clear(); gc.collect(); room = bytearray(30000)\r"
+    site.board.type(
+        b"import gc, machine, sys, time\r"
+        b"sys.modules.clear(); gc.collect(); room = bytearray(30000)\r"
         b"time.sleep(1); print('written', any(room), machine.mem32[0x50000010] >> 24 & 1)\r"
     )
-    site.until(lambda: b"written False 0" in site.pico.console, 5)
+    site.until(lambda: b"written False 0" in site.board.console, 5)
     site.run(10)  # Longer than the watchdog waits
     site.flash(settings=False)
     assert site.readings(1)[0].import_mwh > before.import_mwh

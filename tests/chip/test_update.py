@@ -13,6 +13,8 @@ from tests.support.installation import GTIME
 
 FIRST_RELEASE = "b7610a0"
 BLOCK_BYTES = 4096
+P1 = {"name": "house", "source": {"type": "p1", "wiring": {"uart": 0, "rx": 1}}}
+LARGEST = case("charger") | {"points": [*case("charger")["points"], P1], "interval_s": 900}
 
 
 @pytest.fixture
@@ -28,7 +30,7 @@ def released(tmp_path):
 
 def update(site):
     site.command = GTIME
-    site.gtime("update", "pico", "--timeout", 900)
+    site.gtime("update", "bench", "--timeout", 900)
     assert [r.detail[2] for r in site.records if r.event == Event.UPDATED][-1] == "done"
     assert [r.sequence for r in site.records] == list(range(len(site.records)))
     registers = [r.import_mwh for r in site.records]
@@ -59,25 +61,42 @@ def test_a_charger_whose_flash_is_all_but_full_is_updated(wired, released):
     ChipCharger(site)
     site.command = released
     site.flash()
-    site.gtime("update", "pico", "--timeout", 900)
-    site.flash_blocks()
-    site.pico.type(  # The sectors that it has not yet made, as months of use would
-        b"for n in range(52): 0 if '%03d' % n in os.listdir('sectors') else "
-        b"(f := open('sectors/%03d' % n, 'wb')).write(os.urandom(16) + b'\\xff' * 4080) and f.close()"
-        b"\r\r"
-    )
-    site.run(8)
-    site.pico.console = b""
+    site.gtime("update", "bench", "--timeout", 900)
+    fill_journal(site)
     blocks, used = site.flash_blocks()
     assert blocks - used <= 4
-    site.pico.step(power=False)
-    site.pico.step(power=True)
+    site.board.step(power=False)
+    site.board.step(power=True)
     site.readings(1)
     update(site)
     update(site)
     blocks, used = site.flash_blocks()
     print("blocks in use", used, "of", blocks)
     assert used + room_to_grow(site.settings) <= blocks
+
+
+def test_a_full_journal_leaves_room_for_firmware_a_quarter_larger(wired):
+    """On littlefs itself, with the largest firmware in both slots and a third copy on its way."""
+    site = wired(LARGEST)
+    ChipCharger(site)
+    site.flash()
+    site.flash()
+    fill_journal(site)
+    blocks, used = site.flash_blocks()
+    print("blocks in use", used, "of", blocks, "to grow", room_to_grow(LARGEST))
+    assert used + room_to_grow(LARGEST) <= blocks
+
+
+def fill_journal(site):
+    """Make the sectors that it has not yet made, as months of use would."""
+    site.flash_blocks()
+    site.board.type(
+        b"for n in range(52): 0 if '%03d' % n in os.listdir('sectors') else "
+        b"(f := open('sectors/%03d' % n, 'wb')).write(os.urandom(16) + b'\xff' * 4080) "
+        b"and f.close()\r\r"
+    )
+    site.run(8)
+    site.board.console = b""
 
 
 def room_to_grow(settings):

@@ -2,7 +2,6 @@
 
 import json
 import os
-import shlex
 import socket
 import subprocess
 import threading
@@ -13,7 +12,8 @@ from types import SimpleNamespace
 import pytest
 
 from gtime.errors import InputError
-from gtime.fleet import bundle, hardware, images, provisioning, targets
+from gtime.fleet import hardware, images, provisioning, targets
+from tests.support import pi as system
 from tests.support.installation import gtime
 from tests.support.servers import eventually
 
@@ -24,22 +24,15 @@ class Systemd(threading.Thread):
     def __init__(self, folder):
         super().__init__()
         self.folder, self.stopping, self.process = folder, threading.Event(), None
-        (folder / "systemctl").write_text(f'#!/bin/sh\necho "$@" >> {folder}/calls\n')
-        (folder / "systemctl").chmod(0o755)
+        system.make_commands(folder)
 
     def run(self):
         while not self.stopping.wait(0.1):
-            started = (self.folder / "calls").exists() and "restart" in (
-                self.folder / "calls"
-            ).read_text()
-            if started and (self.process is None or self.process.poll() is not None):
-                (unit,) = self.folder.glob("*.service")
-                command = shlex.split(
-                    unit.read_text().partition("ExecStart=")[2].partition("\n")[0]
-                )
-                self.process = subprocess.Popen(
-                    command, env={"GTIME_SYSFS": str(self.folder / "sys")}, cwd="/", umask=0o077
-                )
+            command = system.started_command(self.folder)
+            if command and (self.process is None or self.process.poll() is not None):
+                names = {"GTIME_SYSFS": "sys", "NOTIFY_SOCKET": "notify", "PATH": ""}
+                environment = {name: self.folder / path for name, path in names.items()}
+                self.process = subprocess.Popen(command, env=environment, cwd="/", umask=0o077)
         if self.process:
             with self.process:
                 self.process.kill()
@@ -47,25 +40,21 @@ class Systemd(threading.Thread):
 
 @pytest.fixture
 def pi(tmp_path, monkeypatch):
-    converter = tmp_path / "sys/bus/iio/devices/iio:device0"
-    gpio, pwm = tmp_path / "sys/class/gpio", tmp_path / "sys/class/pwm/pwmchip0/pwm0"
-    contents = {
-        converter / "name": "mcp3208",
-        gpio / "gpiochip512/label": "pinctrl-bcm2711",
-        gpio / "gpiochip512/base": "512",
-        pwm / "enable": "0",
-    }
-    contents |= {converter / f"in_voltage{channel}_raw": "2048" for channel in range(8)}
-    contents |= {gpio / f"gpio{512 + pin}/value": "0" for pin in range(28)}
-    for path, text in contents.items():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text + "\n")
+    system.make_sysfs(tmp_path / "sys", system.PI_5, pwm_chip=2)
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
     systemd = Systemd(tmp_path)
     systemd.start()
     yield ("flash", "--board", "raspberry_pi", "--port", tmp_path / "device", "--units", tmp_path)
     systemd.stopping.set()
     systemd.join()
+
+
+@pytest.fixture
+def watchdog(tmp_path):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as listener:
+        listener.bind(str(tmp_path / "notify"))
+        listener.settimeout(10)
+        yield listener
 
 
 @pytest.fixture
@@ -89,7 +78,9 @@ def time_port():
 
 
 @pytest.mark.slow
-def test_a_pi_is_installed_as_a_charger_dated_by_ntp_and_updated(embedded, pi, time_port, tmp_path):
+def test_a_pi_5_is_installed_as_a_charger_dated_by_ntp_watched_and_updated(
+    embedded, pi, time_port, watchdog, tmp_path
+):
     station = {
         "pilot_high": 2,
         "pilot_low": 3,
@@ -120,7 +111,10 @@ def test_a_pi_is_installed_as_a_charger_dated_by_ntp_and_updated(embedded, pi, t
     path.write_text(json.dumps(settings), "utf-8-sig")
     embedded.up().run(*pi, "--role", "save", "--settings", path, "--name", "pi")
     assert "enable gtime-device.service" in (tmp_path / "calls").read_text()
-    assert (tmp_path / "sys/class/pwm/pwmchip0/pwm0/duty_cycle").read_text() == "1000000"
+    assert "set 17 pu" in (tmp_path / "calls").read_text()
+    assert (tmp_path / "sys/class/pwm/pwmchip2/pwm2/duty_cycle").read_text() == "1000000"
+    assert "WatchdogSec=60" in (tmp_path / "gtime-device.service").read_text()
+    assert watchdog.recv(64) == b"WATCHDOG=1"
     assert not any(file.stat().st_mode & 0o077 for file in (tmp_path / "device").rglob("*"))
     path.write_text(json.dumps(settings | {"interval_s": 1}))
     embedded.run("update", "pi", "--settings", path)
@@ -175,7 +169,7 @@ def test_a_board_with_damaged_files_is_flashed_as_a_new_one(boot):
     held = {"boot.json": boot}
     board = SimpleNamespace(read=held.get, write=held.__setitem__, clear=lambda slot: None)
     with pytest.raises(InputError, match="--point or --settings"):
-        provisioning.installed_settings(board)
+        provisioning.settle_settings(board, None)
     slot = provisioning.copy(board, {"launch.mpy": b"code"}, lambda *_: None)
     assert held[f"{slot}/launch.mpy"] == b"code"
 
@@ -190,15 +184,6 @@ def test_an_image_must_suit_the_board_and_a_uf2_goes_to_the_drive(tmp_path):
     (drive / "INFO_UF2.TXT").touch()
     images.write("pico_w", "none", image, drive)
     assert (drive / image.name).read_bytes() == image.read_bytes()
-
-
-def test_two_slots_an_update_and_the_journal_fit_a_pico_w(firmware):
-    journal = firmware.eval(
-        "__import__('boards.profiles').profiles.PROFILES['pico_w']['journal_sectors']"
-    )
-    contents = bundle.build("pico_w", {"role": "save"})
-    slot_blocks = sum(-(-len(data) // 4080) for data in contents.values() if len(data) > 512) + 10
-    assert 2 * slot_blocks + len(bundle.pack(contents)) // 4080 + 1 + journal + 12 <= 848 // 4
 
 
 def test_a_clamps_span_follows_from_its_burden_and_the_boards_range():

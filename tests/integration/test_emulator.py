@@ -107,7 +107,9 @@ def test_the_firmwares_own_tests_pass_there_too(long, reference):
         }
     with emulator("roomy") as port, targets.open_target("emulator", port, Path(), 0) as target:
         for name, path in sources.items():
-            target.write(name.replace(".py", ".mpy"), bundle.compile_module(path.read_text(), name, "armv7m"))
+            target.write(
+                name.replace(".py", ".mpy"), bundle.compile_module(path.read_text(), name, "armv7m")
+            )
         assert target.run("import sys\nprint(sys.maxsize, 16777217.0 - 16777216.0)").split() == [
             str(2**31 - 1),
             "0.0",

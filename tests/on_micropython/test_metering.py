@@ -41,6 +41,39 @@ def test_one_second_readings_hold_from_47_to_63_hz():
                 assert abs(detail[POWER_MW] - 2_300_000 * factor) <= 4_600, (hz, detail)
 
 
+def test_the_boards_skew_is_corrected_for_any_order_of_channels_and_frequency():
+    for hz in (50, 60):
+        skew_deg = 360 * hz * 80e-6
+        for voltage, current in ((0, 1), (3, 0), (1, 3)):
+            for lag_deg in (60, -60):
+                rig = Rig([phase(voltage, current)], channels=4)
+                rig.role._metering._sampler.skew_ns = 80_000
+                channels = [amperes(0)] * 4
+                channels[voltage] = volts(hz=hz, lag_deg=-voltage * skew_deg)
+                channels[current] = amperes(10, hz=hz, lag_deg=lag_deg - current * skew_deg)
+                near(rig.measure(*channels)[DETAIL][POWER_MW], 1_150_000)
+
+
+def test_a_calibration_that_holds_the_skew_does_not_get_it_twice():
+    rig = Rig([phase(phase_deg=-2.25, phase_deg_has_skew=True)])
+    rig.role._metering._sampler.skew_ns = 125_000
+    near(rig.measure(volts(), amperes(10, lag_deg=57.75))[DETAIL][POWER_MW], 1_150_000)
+
+
+def test_one_voltage_may_stand_for_three_and_is_then_an_assumption():
+    rig = Rig([phase(0, at + 1, voltage_lag_deg=120 * at) for at in range(3)], channels=4)
+    reading = rig.measure(volts(), *(amperes(10, lag_deg=60 + 120 * at) for at in range(3)))
+    near(reading[DETAIL][POWER_MW], 3_450_000)
+    assert reading[QUALITY] == record.VOLTAGE_ASSUMED
+
+
+def test_phases_may_be_counted_apart():
+    points = [{"name": "office", "phases": [phase(0, 1), phase(0, 2)], "net_phases": False}]
+    reading = Rig(channels=3, points=points).measure(volts(), amperes(10), amperes(5, lag_deg=180))
+    near(reading[ENERGY][0], 2 * reading[ENERGY][1])
+    near(reading[ENERGY][0], 2_300_000 * WH_IN_10_S, 0.01)
+
+
 def test_f2_noise_is_no_current_and_books_no_energy():
     rig = Rig(interval_s=60)
     reading = rig.measure(volts(frames=4000), amperes(0, frames=4000, noise=7))

@@ -156,6 +156,65 @@ def test_p1_sums_tariffs_and_marks_readings_as_copied():
     }
 
 
+def test_other_countries_telegrams_are_booked_to_the_milliwatt_hour():
+    for name, dsmr, totals in (
+        ("signed-current", "5", [4_210_500_000, 1_980_250_000]),
+        ("channel-one", "5", [5_150_500_000, 410_100_000]),
+        ("tariffs-from-eleven", "5", [6_200_123_000, 34_000_000]),
+        ("long-codes", "3", [12_000_123_456, 3_000_765_432]),
+    ):
+        with open(f"{__file__.rpartition('/')[0]}/../reference/boards/{name}.p1", "rb") as file:
+            telegram = file.read()
+        site, heard = Site(P1, dsmr=dsmr), []
+        site.role._metering._sources.points[0].hear = lambda *what, into=heard: into.append(what)
+        site.send(telegram)
+        assert heard[0][1] == totals, name
+        assert min(heard[0][2].get(CURRENT_MA, [0])) >= 0
+
+
+def test_a_detail_that_cannot_be_read_costs_no_energy():
+    site = Site(P1)
+    site.show(5_000, 5_001, 5_002, 5_003, more="1-0:32.7.0(n/a*V)\r\n")
+    assert site.imported_wh() == 2
+
+
+def test_sound_telegrams_without_a_total_are_explained_once():
+    site = Site(P1, dsmr="3")
+    for _ in range(3):
+        site.send(b"/XYZ5\r\n\r\n1-0:1.7.0(00.250*kW)\r\n!\r\n")
+    (line,) = (line for line in site.board.lines if "book nothing" in line)
+    assert "XYZ5" in line and "1-0:1.7.0" in line and "1-0:1.8.0" in line
+
+
+def test_a_telegram_that_our_own_stall_cut_blames_no_sensor():
+    for stalls, quality in ((1, COPIED), (0, COPIED | SENSOR_FAULT)):
+        site = Site(P1)
+        site.hold(5_000, 70)
+        site.board.stalls += stalls
+        cut = site.telegram(5_000)
+        site.send(cut[:60] + cut[90:])
+        site.hold(5_000, 55)
+        assert site.last()[QUALITY] == quality
+
+
+def test_phases_that_a_meter_counts_apart_are_netted_if_asked():
+    for nets, watts, low_wh, high_wh in (
+        (False, (3_000, 3_000), [299.9, 299.9], [300.1, 300.1]),
+        (True, (3_000, 3_000), [0, 0], [4, 4]),
+        (True, (4_000, 3_000), [95, 0], [101, 4]),
+        (True, (1_000, 3_000), [0, 195], [4, 201]),
+    ):
+        site = Site(SDM120, net_phases=nets)
+        for second in range(-10, 370):
+            hours = min(max(second, 0), 360) / 3600
+            totals_wh = [int(start + w * hours) for start, w in zip((7e4, 900.4), watts)]
+            site.line.sdm120(totals_wh[0] / 1000)
+            site.line.put(1, 74, struct.pack(">f", totals_wh[1] / 1000))
+            site.run(1, 250)
+        for low, booked_mwh, high in zip(low_wh, site.registers(), high_wh):
+            assert low <= booked_mwh / 1000 <= high, (nets, watts, site.registers())
+
+
 def test_p1_total_is_not_added_to_its_tariffs():
     site = Site(P1)
     site.hold(5_120, 30, more="1-0:1.8.0(5120*Wh)\r\n")

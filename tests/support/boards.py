@@ -25,6 +25,12 @@ def documented():
     return found
 
 
+def example(board, word):
+    """Return the one example for that board which has that word in it."""
+    (settings,) = (s for _, offering, s in documented() if offering == board and word in str(s))
+    return settings
+
+
 def crc16(data, crc=0):
     for byte in data:
         crc ^= byte

@@ -1,0 +1,147 @@
+"""What `gtime flash` accepts, refuses and builds, before it touches a board."""
+
+import json
+import re
+
+import pytest
+
+from gtime import micropython
+from gtime.errors import GtimeError, InputError
+from gtime.fleet import bundle, hardware
+from tests.support import pi
+from tests.support.boards import DOCS, case, documented
+from tests.support.installation import gtime
+
+CASES = case("settings")
+
+
+def check(board, settings):
+    role = "save" if "charger" in settings else "meter"
+    bundle.check(board, hardware.complete(settings, board, role))
+
+
+def sourced(*sources):
+    return {"points": [{"name": f"p{at}", "source": source} for at, source in enumerate(sources)]}
+
+
+def p1(**wiring):
+    return {"type": "p1", "wiring": wiring}
+
+
+@pytest.mark.parametrize(
+    ("board", "settings"),
+    [(board, settings) for _, board, settings in documented()]
+    + [(found["board"], found["settings"]) for found in CASES["must_be_accepted"]],
+)
+def test_every_example_is_accepted(board, settings):
+    check(board, settings)
+
+
+def test_every_example_of_settings_in_the_docs_names_its_boards():
+    for page in DOCS.glob("*.md"):
+        for before, text in re.findall(r"([^\n]*)\n```json\n(.*?)```", page.read_text(), re.S):
+            assert '"points"' not in text or before.startswith("<!-- boards: "), page
+
+
+@pytest.mark.parametrize(
+    ("board", "settings", "message"),
+    [
+        (found["board"], found["settings"], message)
+        for found, message in zip(
+            CASES["must_be_refused"],
+            (
+                "sck 10 .* for SPI 0; use 2, 6, 18, 22",
+                "0 is no SPI bus .*; use 1, 2",
+                "use 5, 9, 21",
+            ),
+            strict=True,
+        )
+    ]
+    + [
+        ("pico_w", case("wrong-spi-pins"), "for SPI 0; use"),
+        ("pico_w", sourced(p1(uart=0, rx=5)), "for UART 0; use 1, 13, 17"),
+        ("pico_w", sourced(p1(uart=1, rx=5), p1(uart=1, rx=9)), "already used by another"),
+        ("esp32_c3", sourced(p1(uart=2, rx=5)), "uart must be"),
+        ("esp32", sourced(p1(uart=1, rx=16)), "cannot have its usual pin 10; use"),
+        ("esp32", sourced(p1(uart=2, rx=16) | {"type": "modbus", "model": "sdm120"}), "tx"),
+        (
+            "pico_w",
+            sourced(p1(uart=1, rx=5), {"type": "s0", "pulses_per_kwh": 1, "wiring": {"pin": 4}}),
+            "4 is already used as the tx of UART 1",
+        ),
+    ],
+)
+def test_pins_that_the_port_would_refuse_are_refused_with_some_that_work(board, settings, message):
+    with pytest.raises(InputError, match=message):
+        check(board, settings)
+
+
+def test_a_pico_2_has_more_pins_for_its_uarts():
+    settings = sourced(p1(uart=0, rx=3))
+    check("pico_2_w", settings)
+    with pytest.raises(InputError, match="for UART 0"):
+        check("pico_w", settings)
+
+
+def test_the_command_refuses_before_it_looks_for_the_board(tmp_path):
+    (tmp_path / "s.json").write_text(json.dumps(case("wrong-spi-pins")))
+    words = ["--board", "pico_w", "--port", "none", "--settings", tmp_path / "s.json"]
+    assert "for SPI 0" in gtime("--home", tmp_path, "flash", *words, status=2).stderr
+
+
+def test_a_crash_of_the_check_is_not_blamed_on_the_settings(monkeypatch):
+    run = micropython.run
+    crashing = "import preflight, sys\ndel preflight.DryBoard.log\npreflight.check(sys.argv[-1])"
+    monkeypatch.setattr(micropython, "run", lambda *words: run("-c", crashing, words[-1]))
+    with pytest.raises(GtimeError, match="a fault in GTIME") as caught:
+        check("pico_w", case("p1"))
+    assert not isinstance(caught.value, InputError)
+
+
+@pytest.mark.parametrize("board", ["esp32", "esp32_c3", "pico_2_w"])
+def test_the_firmware_compiles_for_each_processor_in_parts_that_a_board_can_hold(board):
+    contents = bundle.build(board, {"role": "save", "points": case("p1")["points"]})
+    assert b"/meter/p1.mpy" in contents["code.index"]
+    assert b"modbus" not in contents["code.index"]
+    assert max(map(len, contents.values())) <= 8_192
+
+
+def released(name, phase_deg):
+    settings = hardware.complete(case(name), "pico_w", "meter")
+    del settings["version"]
+    settings["points"][0]["phases"][0]["phase_deg"] = phase_deg
+    return settings
+
+
+def first_phase(settings):
+    return settings["points"][0]["phases"][0]
+
+
+def test_a_released_calibration_keeps_its_meaning():
+    upgraded = hardware.upgrade(released("meter", 0.75))
+    assert first_phase(upgraded)["phase_deg_has_skew"]
+    assert hardware.upgrade(upgraded) == upgraded
+    assert "phase_deg_has_skew" not in first_phase(hardware.upgrade(released("meter", 0)))
+    assert first_phase(hardware.upgrade(released("three-phase", 1)))["phase_deg"] == 2.6
+
+
+@pytest.mark.parametrize(("given_deg", "has_skew"), [(0.75, True), (3, False)])
+def test_so_does_one_that_is_given_again_unchanged(given_deg, has_skew):
+    given = released("meter", given_deg) | {"version": 2}
+    kept = hardware.keep_calibration(given, released("meter", 0.75))
+    assert first_phase(kept).get("phase_deg_has_skew", False) == has_skew
+
+
+@pytest.mark.parametrize(
+    ("device", "chip", "expected"),
+    [
+        (pi.PI_4, 0, "pwmchip0/pwm0"),
+        (pi.PI_5, 2, "pwmchip2/pwm2"),
+        (pi.PI_5, 0, "pwmchip0/pwm2"),
+        ("other.pwm", 0, "load the pwm overlay"),
+    ],
+)
+def test_a_pis_pwm_chip_is_found_by_its_device(tmp_path, monkeypatch, device, chip, expected):
+    monkeypatch.setenv("GTIME_SYSFS", str(pi.make_sysfs(tmp_path, device, chip)))
+    code = "from boards import sysfs\ntry: print(sysfs.pwm(18))\nexcept ValueError as e: print(e)"
+    assert micropython.run("-c", code).decode().strip().endswith(expected)
