@@ -10,9 +10,10 @@ SERVERS ?= /var/tmp/gtime-trixie
 # The tests make hundreds of databases, which is quicker in memory, where there is room.
 SCRATCH := $(shell df -Pk /dev/shm 2>/dev/null | awk 'NR == 2 && $$4 > 6000000 { print "TMPDIR=/dev/shm" }')
 PYTEST := $(SCRATCH) $(BIN)/pytest -q
+ON_CHIP := GTIME_TEST_SERVERS=$(SERVERS) $(PYTEST) --timeout 3600 -n auto --dist worksteal
 
-.PHONY: demo test test-slow flash hil walk night bench faults servers test-servers test-emulator lint contract \
-	install clean
+.PHONY: demo test test-slow flash hil walk night bench faults servers test-servers test-emulator chip \
+	test-chip test-boards lint contract kits install clean
 
 demo: $(RUNS)  ## Run the whole stack with a simulated site until Ctrl-C
 	$(BIN)/gtime demo $(ARGS)
@@ -26,8 +27,9 @@ test-slow: $(READY)  ## Run the tests that take long, such as installing from a 
 flash: $(READY)  ## Provision a board: make flash BOARD=pico_w ROLE=meter PORT=/dev/ttyACM0 ARGS="..."
 	$(BIN)/gtime flash --board $(BOARD) --role $(or $(ROLE),meter) --port $(PORT) $(ARGS)
 
-hil: $(READY)  ## Run the charger's scenarios; on a real bench with ARGS="--port P --charger DIR"
-	$(PYTEST) hil_tests $(if $(findstring --port,$(ARGS)),--timeout 0,-n 3 --dist worksteal) \
+hil: $(READY) $(if $(findstring --chip,$(ARGS)),chip)  ## Run the charger's scenarios; see docs/bench.md for ARGS
+	$(if $(findstring --chip,$(ARGS)),$(ON_CHIP),$(PYTEST) \
+		$(if $(findstring --port,$(ARGS)),--timeout 0,-n 3 --dist worksteal)) hil_tests \
 		--junit-xml build/hil/junit.xml --report build/hil/report.html $(ARGS)
 
 walk: $(READY)  ## Take the charger's pilot through a million random steps
@@ -59,6 +61,15 @@ test-servers: $(READY) servers  ## Run the integration tests on TimescaleDB and 
 test-emulator: $(READY) servers  ## Run all of the firmware's tests that fit on the emulated Cortex-M3; needs root
 	GTIME_TEST_SERVERS=$(SERVERS) $(PYTEST) -n 2 tests/integration/test_emulator.py $(ARGS)
 
+chip: $(READY) servers  ## Build the emulated Pico W; needs root
+	.ci/chip $(SERVERS) $(BIN)/python
+
+test-chip: chip  ## Take meters and chargers on timed boards from flashing to the ledger; needs root
+	$(ON_CHIP) -m "not slow" tests/chip $(ARGS)
+
+test-boards: chip  ## The rest of that: every kit and example on every board, in about an hour
+	$(ON_CHIP) -m slow tests/chip $(ARGS)
+
 lint: $(READY) $(VENV)/vyper $(PORTS:%=$(VENV)/stubs/%)  ## Check style, types, layers, and that the firmware compiles
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -71,6 +82,9 @@ lint: $(READY) $(VENV)/vyper $(PORTS:%=$(VENV)/stubs/%)  ## Check style, types, 
 
 contract: $(VENV)/vyper  ## Compile the anchor contract
 	PYTHONPATH=$(VENV)/vyper $(BIN)/python tools/compile_contract.py > cloud/trust/anchor.json
+
+kits: $(READY)  ## Write docs/kits.md and its diagrams
+	$(BIN)/python tools/draw_kits.py
 
 install: $(READY)
 

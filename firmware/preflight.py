@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from boards.wiring import Wiring
-    from core.seams import Sectors, Sink, Station, Stream
+    from core.seams import Frame, Sectors, Sink, Station, Stream
     from core.settings import Section
 
 
@@ -85,6 +85,10 @@ class DryBoard:
 
             tty.device_of(wiring, baud)
         return _Silence()
+
+    def open_metering_chip(self, number: int) -> "Frame":
+        self._wiring.chip_select(number)
+        return lambda first, second: 0xFFFF
 
     def count_pulses(self, wiring: "Section", debounce_ms: int) -> "Callable[[], int]":
         self._wiring.pin(wiring, "pin", "input")

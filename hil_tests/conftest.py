@@ -36,6 +36,9 @@ def pytest_addoption(parser):
         "--charger", type=Path, help="with --port: the folder from hil_tests.provision"
     )
     parser.addoption("--chip", action="store_true", help="run on the emulated Pico W; needs root")
+    parser.addoption(
+        "--metering-chip", action="store_true", help="have the virtual charger measure with one"
+    )
     parser.addoption("--report", type=Path, help="write an HTML report with traces here")
 
 
@@ -54,6 +57,9 @@ def virtual_bench(folder, changes, cleanup):
         "journal_sectors": 40,
         **changes.pop("board", {}),
     }
+    if changes.pop("metering_chip", False):
+        for number, point in enumerate(settings["points"], 1):
+            point["phases"] = [{"input": number, "voltage_gain": 13_530, "current_gain": 61_500}]
     settings["charger"].update(changes)
     provision(folder, "127.0.0.1", backend.port, settings)
     bench = Bench(cleanup.enter_context(VirtualBoard(folder, 2048)), backend, virtual=True)
@@ -118,7 +124,9 @@ def bench(request, tmp_path):
         elif port:
             bench = real_bench(port, request.config.getoption("--charger"), cleanup)
         else:
-            bench = virtual_bench(tmp_path, copy.deepcopy(marker.kwargs) if marker else {}, cleanup)
+            changes = {"metering_chip": request.config.getoption("--metering-chip")}
+            changes |= copy.deepcopy(marker.kwargs) if marker else {}
+            bench = virtual_bench(tmp_path, changes, cleanup)
         bench.expect("A", HIGH, OPEN, within_s=60)
         yield bench
         if request.config.getoption("--report"):
@@ -140,4 +148,6 @@ def pytest_sessionfinish(session):
     path = session.config.getoption("--report")
     if path and not hasattr(session.config, "workerinput"):
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(report.page(_results, session.config.getoption("--port")))
+        place = "the emulated Pico W" if session.config.getoption("--chip") else "the virtual bench"
+        port = session.config.getoption("--port")
+        path.write_text(report.page(_results, f"the bench at {port}" if port else place))

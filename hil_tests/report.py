@@ -49,7 +49,7 @@ def chart(rows):
     return "".join(parts) + "</svg>"
 
 
-def page(results, port):
+def page(results, place):
     totals = Counter(result["outcome"] for result in results.values())
     sections = [
         f'<h2><span class="{result["outcome"]}">{result["outcome"]}</span> '
@@ -59,7 +59,7 @@ def page(results, port):
     return (
         f'<!doctype html><html lang="en"><meta charset="utf-8"><title>Bench report</title>'
         f"<style>{_STYLE}</style><h1>Bench report</h1>"
-        f"<p>{escape(f'On the bench at {port}' if port else 'On the virtual bench')}: "
+        f"<p>On {escape(place)}: "
         f"{', '.join(f'{count} {outcome}' for outcome, count in totals.items())}.</p>"
         f"{''.join(sections)}</html>"
     )

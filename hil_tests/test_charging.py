@@ -25,6 +25,13 @@ def register_rise(bench):
     return registers[-1] - registers[0]
 
 
+def each_way_of_measuring(**settings):
+    return [
+        pytest.param(name, marks=pytest.mark.virtual(metering_chip=name == "chip", **settings))
+        for name in ("converter", "chip")
+    ]
+
+
 def offered_ma(bench):
     return 6 * bench.now.duty if bench.now.pilot == PWM else 0
 
@@ -112,8 +119,8 @@ def test_the_supply_is_shared_with_the_house(bench):
     bench.expect("B1", HIGH, OPEN, "supply")
 
 
-@pytest.mark.virtual(supply_limit_ma=25_000)
-def test_export_is_no_load_on_the_fuse_and_the_offer_falls_when_the_sun_goes(bench):
+@pytest.mark.parametrize("sensing", each_way_of_measuring(supply_limit_ma=25_000))
+def test_export_is_no_load_on_the_fuse_and_the_offer_falls_when_the_sun_goes(bench, sensing):
     bench.set(house_ma=-20_000)
     bench.wait(2)
     bench.charge()
@@ -124,8 +131,8 @@ def test_export_is_no_load_on_the_fuse_and_the_offer_falls_when_the_sun_goes(ben
     assert bench.first(changed_ms, lambda row: 6 * row.duty <= 10_200) <= 2_000
 
 
-@pytest.mark.virtual(min_pause_s=0)
-def test_without_its_voltage_a_charge_pauses_and_says_why(bench):
+@pytest.mark.parametrize("sensing", each_way_of_measuring(min_pause_s=0))
+def test_without_its_voltage_a_charge_pauses_and_says_why(bench, sensing):
     bench.charge(wants_ma=16_000)
     bench.wait(3)
     lost_ms = bench.set(mains_v=0)
@@ -221,8 +228,8 @@ def test_f23_a_limit_with_an_age_expires_to_a_pause(bench):
     bench.expect("B1", HIGH, OPEN, "limit is stale", within_s=15)
 
 
-@pytest.mark.virtual
-def test_f23_a_dead_converter_stops_the_charge(bench):
+@pytest.mark.parametrize("sensing", each_way_of_measuring())
+def test_f23_a_dead_converter_stops_the_charge(bench, sensing):
     bench.charge()
     bench.set(converter=False)
     bench.expect("B1", HIGH, OPEN, "no measurement")

@@ -16,8 +16,8 @@ HERE = Path(__file__).parent
 
 @pytest.mark.slow
 def test_the_same_scenarios_run_through_the_bench_firmware(tmp_path, request):
-    if request.config.getoption("--port"):
-        pytest.skip("this is the real bench")
+    if request.config.getoption("--port") or request.config.getoption("--chip"):
+        pytest.skip("this is another bench")
     python = [sys.executable, "-m"]
     subprocess.run(
         [*python, "hil_tests.provision", tmp_path, "127.0.0.1", str(free_port())],

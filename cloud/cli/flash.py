@@ -8,9 +8,10 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
+from ..errors import GtimeError, InputError
 from ..fleet import hardware
-from . import output
+from ..fleet.kits import KITS
+from . import clamps, kits, output
 from .arguments import Arguments, Commands, between, home_of, ledger_of
 
 if TYPE_CHECKING:
@@ -19,29 +20,30 @@ if TYPE_CHECKING:
     from ..stack.home import Home
 
 _PASSWORD = "GTIME_WIFI_PASSWORD"
-_REAPPEARS_WITHIN_S = 30
+_REAPPEARS_WITHIN_S, _ANSWERS_WITHIN_S = 30, 90
 
 
 def register(commands: Commands) -> None:
     flash = commands.add(
-        "flash", "install the firmware on a board, enrol it, and wait for its first reading", _flash
+        "flash", "install the firmware on a board, enrol it, and check what it measures", _flash
     )
-    flash.add_argument("--board", required=True, choices=hardware.BOARDS, help="the kind of board")
+    flash.add_argument("--board", choices=hardware.BOARDS, help="the kind of board")
     flash.add_argument(
         "--role",
-        default="meter",
         choices=("meter", "save", "miner"),
         help="save is the charger (default: meter)",
     )
-    flash.add_argument(
-        "--port", required=True, help="its serial port; on a Raspberry Pi, a folder to install in"
-    )
+    flash.add_argument("--port", help="its serial port; on a Raspberry Pi, a folder to install in")
     flash.add_argument("--name", help="for a new device (default: from its id)")
     flash.add_argument(
         "--wifi", metavar="SSID", help=f"the password is asked for, or taken from {_PASSWORD}"
     )
     what = flash.add_mutually_exclusive_group()
-    what.add_argument("--point", metavar="POINT", help="meter one clamp at an assumed voltage")
+    what.add_argument(
+        "--point",
+        metavar="POINT",
+        help="the kit's point (default: --name); by itself, one clamp at an assumed voltage",
+    )
     what.add_argument(
         "--settings",
         type=Path,
@@ -50,8 +52,7 @@ def register(commands: Commands) -> None:
     )
     flash.add_argument(
         "--clamp",
-        default=hardware.DEFAULT_CLAMP,
-        help="its model, with --point (default: %(default)s)",
+        help=f"its model (default: the kit's, or {hardware.DEFAULT_CLAMP})",
     )
     flash.add_argument(
         "--burden-ohm", type=between(float, 1, 1000), metavar="R", help="for a clamp that has none"
@@ -67,7 +68,7 @@ def register(commands: Commands) -> None:
         type=between(float, 1, 1000),
         default=230,
         metavar="V",
-        help="the assumed voltage (default: 230)",
+        help="the mains voltage (default: 230)",
     )
     flash.add_argument(
         "--image", type=Path, metavar="FILE", help="first write this MicroPython .bin or .uf2"
@@ -82,6 +83,7 @@ def register(commands: Commands) -> None:
         metavar="DIR",
         help="where a Raspberry Pi's service goes (default: %(default)s)",
     )
+    kits.add_options(flash)
     update = commands.add(
         "update", "send this version's firmware, and any new settings, to a device", _update
     )
@@ -120,6 +122,11 @@ def _read_settings(path: Path) -> dict[str, Any]:
 
 
 def _given_settings(arguments: Arguments) -> dict[str, Any] | None:
+    if arguments.kit:
+        role = KITS[arguments.kit].role
+        return hardware.complete(kits.settings_of(arguments), arguments.board, role)
+    if arguments.amperes:
+        raise InputError("--amperes goes with --kit. In a settings file it is `rating_ma`.")
     if arguments.role == "miner" and arguments.board != "raspberry_pi":
         raise InputError("A miner needs --board raspberry_pi.")
     if arguments.settings:
@@ -128,7 +135,7 @@ def _given_settings(arguments: Arguments) -> dict[str, Any] | None:
         given = hardware.simple_meter(
             arguments.board,
             arguments.point,
-            arguments.clamp,
+            arguments.clamp or hardware.DEFAULT_CLAMP,
             arguments.burden_ohm,
             arguments.pin,
             arguments.volts,
@@ -137,7 +144,7 @@ def _given_settings(arguments: Arguments) -> dict[str, Any] | None:
         given = {}
     else:
         return None
-    return hardware.complete(given, arguments.board, arguments.role)
+    return hardware.complete(given, arguments.board, arguments.role or "meter")
 
 
 def _wifi(arguments: Arguments) -> dict[str, str] | None:
@@ -153,6 +160,31 @@ def _wifi(arguments: Arguments) -> dict[str, str] | None:
 
 
 def _flash(arguments: Arguments) -> None:
+    if arguments.list_kits:
+        return kits.list_kits(arguments)
+    needed = ("board", "kit" if arguments.wiring else "port")
+    if missing := [f"--{name}" for name in needed if not getattr(arguments, name)]:
+        raise InputError(f"Give {' and '.join(missing)}. `gtime flash --help` says more.")
+    return kits.draw_wiring(arguments) if arguments.wiring else _install(arguments)
+
+
+def _check(board: str, settings: dict[str, Any], wifi: dict[str, str] | None = None) -> None:
+    from ..fleet import budget, bundle
+
+    bundle.check(board, settings, wifi)
+    budget.check(board, settings)
+
+
+def _tell_caveats(board: str, settings: dict[str, Any]) -> list[str]:
+    from ..fleet import caveats
+
+    found = caveats.of_build(board, settings)
+    for caveat in found:
+        output.note(caveat)
+    return found
+
+
+def _install(arguments: Arguments) -> None:
     from ..fleet import bundle, images, provisioning, targets
     from ..fleet.catalogue import Catalogue
     from ..ledger import tables
@@ -160,7 +192,7 @@ def _flash(arguments: Arguments) -> None:
     home, board, settings = home_of(arguments), arguments.board, _given_settings(arguments)
     wifi = _wifi(arguments)
     if settings:
-        bundle.check(board, settings, wifi)
+        _check(board, settings, wifi)
     broker, catalogue = home.device_broker(), Catalogue(home.path)
     if arguments.image:
         images.write(board, arguments.port, arguments.image, arguments.drive)
@@ -170,8 +202,9 @@ def _flash(arguments: Arguments) -> None:
         ledger_of(arguments, for_writing=True) as ledger,
     ):
         settings = provisioning.settle_settings(target, settings)
-        bundle.check(board, settings, wifi)
+        _check(board, settings, wifi)
         target.check_memory(board, settings)
+        caveats = _tell_caveats(board, settings)
         wifi = wifi or provisioning.read_json(target, "settings.json").get("wifi")
         if not wifi and hardware.BOARDS[board].has_wifi:
             raise InputError("Name the board's network with --wifi.")
@@ -192,13 +225,26 @@ def _flash(arguments: Arguments) -> None:
         output.note(f"Enrolled as {device.name}. Waiting to hear from it")
         _remember(home, ledger, device, board, settings)
         provisioning.await_first_word(ledger, target, device, broker, arguments.timeout)
-    output.print_result(
-        arguments.json, {"name": device.name, "device_id": device.id.hex(), "heard": True}
-    )
+        try:
+            patience_s = min(arguments.timeout, _ANSWERS_WITHIN_S)
+            measured = (
+                clamps.ask(home, ledger, device, patience_s, target.attend) if device.points else []
+            )
+        except GtimeError as error:
+            output.note(f"{error} It is flashed; run `gtime meter check` for it later.")
+            measured = []
+    result = {"name": device.name, "device_id": device.id.hex(), "heard": True}
+    if arguments.json:
+        output.print_json(result | {"caveats": caveats, "clamps": measured})
+        return
+    output.print_result(False, result)
+    if measured:
+        print()
+        clamps.show(measured)
 
 
 def _update(arguments: Arguments) -> None:
-    from ..fleet import bundle, provisioning, registry
+    from ..fleet import provisioning, registry
     from ..fleet.catalogue import Catalogue
 
     home = home_of(arguments)
@@ -214,7 +260,8 @@ def _update(arguments: Arguments) -> None:
             given = hardware.complete(
                 _read_settings(arguments.settings), kept["board"], settings["role"]
             )
-            bundle.check(kept["board"], given)
+            _check(kept["board"], given)
+            _tell_caveats(kept["board"], given)
             provisioning.check_enrolled_as(
                 device, device.kind, [point["name"] for point in given["points"]]
             )

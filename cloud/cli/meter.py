@@ -3,14 +3,16 @@
 from pathlib import Path
 
 from ..errors import InputError
-from . import flash, output
+from . import clamps, flash, output
 from .arguments import Arguments, Commands, between, home_of, ledger_of
 
 _FASTEST_MAINS_HZ = 65
 
 
 def register(commands: Commands) -> None:
-    meter = commands.group("meter", "calibrate a meter, or replay a waveform through its firmware")
+    meter = commands.group(
+        "meter", "check or calibrate a meter, or replay a waveform through its firmware"
+    )
     replay = meter.add(
         "replay", "measure a recorded waveform with the firmware, in MicroPython", _replay
     )
@@ -24,6 +26,11 @@ def register(commands: Commands) -> None:
         metavar="HZ",
         help="samples a second",
     )
+    check = meter.add(
+        "check", "show what each clamp measures now, and warn of one that looks wrong", _check
+    )
+    check.add_argument("device", metavar="DEVICE", help="a name or an id")
+    flash.add_timeout(check)
     calibrate = meter.add(
         "calibrate", "set gain and phase from the last reading of a steady, known load", _calibrate
     )
@@ -55,6 +62,20 @@ def register(commands: Commands) -> None:
         help="the one that has the load (default: 1)",
     )
     flash.add_timeout(calibrate)
+
+
+def _check(arguments: Arguments) -> None:
+    from ..fleet import registry
+
+    with ledger_of(arguments) as ledger:
+        device = registry.find(ledger.connection, arguments.device)
+        if not device.points:
+            raise InputError(f"{device.name!r} is a {device.kind}, and measures nothing.")
+        measured = clamps.ask(home_of(arguments), ledger, device, arguments.timeout)
+    if arguments.json:
+        output.print_json(measured)
+    else:
+        clamps.show(measured)
 
 
 def _calibrate(arguments: Arguments) -> None:

@@ -12,7 +12,7 @@ import mpy_cross
 
 from .. import micropython
 from ..errors import GtimeError, InputError
-from . import budget, compaction, flash
+from . import compaction, flash
 from .broker import Address
 from .hardware import BOARDS
 
@@ -22,10 +22,13 @@ _PACKAGES = {
     "miner": ("core", "miner"),
 }
 _SECRETS = ("link_key", "broker", "wifi", "update_key")
-_SOURCE_MODULES = {
-    "p1": {"sources", "copied", "crc", "follower", "obis", "p1", "port"},
-    "modbus": {"sources", "copied", "crc", "follower", "modbus", "models", "port", "rtu"},
-    "s0": {"sources", "copied", "s0"},
+# What each way of measuring needs, and the others do not
+_MODULES_BY_USE = {
+    "converter": {"_kernel", "_kernel_plain", "burst", "ring", "sampler"},
+    "chip": {"atm90e32", "integrated"},
+    "p1": {"sources", "copied", "crc", "follower", "obis", "p1", "port", "uart"},
+    "modbus": {"sources", "copied", "crc", "follower", "modbus", "models", "port", "rtu", "uart"},
+    "s0": {"sources", "copied", "pulses", "s0"},
 }
 _PART_BYTES = 8_188  # Two blocks of littlefs, and little enough for a board to hold while unpacking
 _WRONG_SETTINGS = 2
@@ -57,7 +60,6 @@ def check(board: str, settings: dict[str, Any], wifi: dict[str, str] | None = No
                 f"GTIME's check of the settings failed: {failure.last_line}. That is a fault in "
                 "GTIME, and not in the settings. Please report it, with the settings."
             ) from None
-    budget.check(board, settings)
 
 
 def build(board_name: str, settings: dict[str, Any]) -> dict[str, bytes]:
@@ -80,12 +82,15 @@ def _modules(board_name: str, settings: dict[str, Any]) -> list[str]:
     """Return only those that these settings can import, since flash is scarce."""
     board, role = BOARDS[board_name], settings["role"]
     used = {point["source"]["type"] for point in settings.get("points", ()) if point.get("source")}
-    unused = {"capture"}.union(*_SOURCE_MODULES.values())
-    unused = unused.difference(*(_SOURCE_MODULES[kind] for kind in used))
+    wiring = settings.get("board", {})
+    used |= {"converter"} if wiring.get("channels") or wiring.get("mcp3208") else set()
+    used |= {"chip"} if wiring.get("atm90e32") else set()
+    unused = {"capture"}.union(*_MODULES_BY_USE.values())
+    unused = unused.difference(*(_MODULES_BY_USE[kind] for kind in used))
     unused |= {"_kernel_plain"} if board.architecture else set()
     boards = ["__init__", "profiles", "wiring", *board.modules]
     boards += ["station"] if role == "save" else []
-    names = ["launch", "packed", *(f"boards/{name}" for name in boards)]
+    names = ["launch", "packed", *(f"boards/{name}" for name in boards if name not in unused)]
     for package in _PACKAGES[role]:
         paths = sorted((micropython.FIRMWARE / package).glob("*.py"))
         names += [f"{package}/{path.stem}" for path in paths if path.stem not in unused]

@@ -11,6 +11,7 @@ from ..records import envelope, record
 from ..records.record import Measure, Quality, Record
 
 _MOST_GAIN_ERROR = 2
+_SPANS, _GAINS = ("voltage_span_mv", "current_span_ma"), ("voltage_gain", "current_gain")
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,8 @@ def correct(settings: dict[str, Any], reading: Record, index: int, load: Load) -
         raise InputError(
             "Other phases carry current too. Switch their loads off, and wait for a reading."
         )
-    phase["current_span_ma"] = _scaled(
-        phase["current_span_ma"], load.amperes, currents_ma[index], "A"
-    )
+    voltage, current = _GAINS if "input" in phase else _SPANS
+    phase[current] = _scaled(phase[current], load.amperes, currents_ma[index], "A")
     if "assumed_voltage_mv" in phase:
         phase["assumed_voltage_mv"] = (
             round(1000 * load.volts) if load.volts else phase["assumed_voltage_mv"]
@@ -60,7 +60,7 @@ def correct(settings: dict[str, Any], reading: Record, index: int, load: Load) -
         return dict(phase)
     if load.volts:
         voltage_mv = detail[Measure.VOLTAGE_MV][index]
-        phase["voltage_span_mv"] = _scaled(phase["voltage_span_mv"], load.volts, voltage_mv, "V")
+        phase[voltage] = _scaled(phase[voltage], load.volts, voltage_mv, "V")
     real, reactive = detail[Measure.POWER_MW], detail[Measure.REACTIVE_MVAR]
     if real < 0:  # A load takes power, so the clamp faces the other way.
         real, reactive, phase["reversed"] = -real, -reactive, not phase.get("reversed", False)

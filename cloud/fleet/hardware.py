@@ -46,6 +46,8 @@ _AMPERES_PER_VOLT = {
 }
 _TURNS = {"sct-013-000": 2_000}
 DEFAULT_CLAMP = "sct-013-030"
+# The metering chip's gain at which a volt at its input reads as 1 A, or as 10 V
+_GAIN_FOR_A_THOUSAND_UNITS = 307.5
 _SETTINGS_VERSION = 2
 # How far a 50 Hz mains turned between two channels of a Pico's MCP3208, under version 1
 _FORMER_SKEW_DEG = 1.6
@@ -67,8 +69,12 @@ def simple_meter(
     }
 
 
+def voltage_gain(mains_volts_per_volt: float) -> int:
+    return round(_GAIN_FOR_A_THOUSAND_UNITS * mains_volts_per_volt / 10)
+
+
 def complete(settings: dict[str, Any], board: str, role: str) -> dict[str, Any]:
-    """Add the role and the board's type, and turn each `clamp` into a span."""
+    """Add the role and the board's type, and turn each `clamp` into a span or a gain."""
     settings = copy.deepcopy(settings) | {"role": role}
     if role == "miner":
         return settings
@@ -78,8 +84,11 @@ def complete(settings: dict[str, Any], board: str, role: str) -> dict[str, Any]:
         span_mv = 3_300 if "mcp3208" in settings["board"] else BOARDS[board].span_mv
         for phase in (phase for point in settings["points"] for phase in point.get("phases", ())):
             if "clamp" in phase:
-                ratio = _amperes_per_volt(str(phase.pop("clamp")), phase.pop("burden_ohm", None))
-                phase["current_span_ma"] = round(span_mv * ratio)
+                ratio = amperes_per_volt(str(phase.pop("clamp")), phase.pop("burden_ohm", None))
+                if "input" in phase:
+                    phase["current_gain"] = round(_GAIN_FOR_A_THOUSAND_UNITS * ratio)
+                else:
+                    phase["current_span_ma"] = round(span_mv * ratio)
     except (KeyError, TypeError, AttributeError):
         raise InputError("The settings need `points`, each with `phases` or a `source`.") from None
     return settings
@@ -124,7 +133,7 @@ def _phases(settings: dict[str, Any]) -> dict[tuple[str, int], dict[str, Any]]:
     }
 
 
-def _amperes_per_volt(clamp: str, burden_ohm: object) -> float:
+def amperes_per_volt(clamp: str, burden_ohm: object) -> float:
     if clamp.lower() in _TURNS:
         if not isinstance(burden_ohm, int | float) or not 1 <= burden_ohm <= 1000:
             raise InputError(
@@ -134,7 +143,7 @@ def _amperes_per_volt(clamp: str, burden_ohm: object) -> float:
     if clamp.lower() not in _AMPERES_PER_VOLT:
         known = ", ".join([*_TURNS, *_AMPERES_PER_VOLT])
         raise InputError(
-            f"The clamp {clamp!r} is unknown. Use one of {known}, or give current_span_ma."
+            f"The clamp {clamp!r} is unknown. Use one of {known}, or give the span or the gain."
         )
     if burden_ohm:
         raise InputError(f"The clamp {clamp} has its burden resistor built in. Leave yours out.")

@@ -3,7 +3,6 @@
 import esp32
 import machine
 
-from boards.burst import Bursts
 from boards.microcontroller import Microcontroller
 
 TYPE_CHECKING = False
@@ -34,7 +33,9 @@ class Esp32(Microcontroller):
             )
         super().__init__(folder, wiring)
 
-    def open_converter(self) -> Bursts:
+    def open_converter(self) -> "Any":
+        from boards.burst import Bursts
+
         return Bursts([self.analog(pin) for pin in self.wiring.analog], self._between, self.log)
 
     def range_mv(self, number: int) -> tuple[int, int]:
@@ -58,7 +59,8 @@ class Esp32(Microcontroller):
 
     def start_timer(self, period_ms: int, tick: "Callable[[], None]") -> None:
         def fire(_timer: object) -> None:
-            if not self.converter.busy:  # A burst has it, and ticks between its frames.
+            # A burst has the converter, and ticks between its frames.
+            if not (self.converter and self.converter.busy):
                 tick()
 
         self._timer = self.timer()

@@ -15,11 +15,12 @@ if TYPE_CHECKING:
     from typing import Any
 
     from boards.wiring import Wiring
-    from core.seams import BlockDevice, Finder, Sectors, Stream
+    from core.seams import BlockDevice, Finder, Frame, Sectors, Stream
     from core.settings import Section
 
 _WATCHDOG_MS = 8_000  # An RP2040 allows 8,388.
 _REJOIN_EVERY_MS = 30_000
+_CHIP_HZ = 200_000  # A fifth of what a metering chip allows, for the sake of loose wires
 
 
 class Microcontroller(PhysicalBoard):
@@ -30,6 +31,9 @@ class Microcontroller(PhysicalBoard):
 
     def __init__(self, folder: str, wiring: "Wiring") -> None:
         self._watchdog: Any = None
+        self._chip_bus: Any = None
+        for select in wiring.atm90e32[4:]:  # One that no point uses must keep off the bus too.
+            machine.Pin(select, machine.Pin.OUT, value=1)
         super().__init__(folder, wiring)
         self._wifi: Any = network.WLAN(network.STA_IF)
         self._wifi.active(True)
@@ -74,6 +78,31 @@ class Microcontroller(PhysicalBoard):
 
     def count_pulses(self, wiring: "Section", debounce_ms: int) -> "Callable[[], int]":
         return self.pulse_counter(self.input(self.wiring.pin(wiring, "pin", "input")), debounce_ms)
+
+    def open_metering_chip(self, number: int) -> "Frame":
+        select = machine.Pin(self.wiring.chip_select(number), machine.Pin.OUT, value=1)
+        bus, sck, mosi, miso = self.wiring.atm90e32[:4]
+        self._chip_bus = spi = self._chip_bus or machine.SPI(
+            bus,
+            baudrate=_CHIP_HZ,
+            polarity=1,
+            phase=1,
+            sck=machine.Pin(sck),
+            mosi=machine.Pin(mosi),
+            miso=self.input(miso),
+        )
+        word = bytearray(2)
+
+        def frame(first: int, second: int) -> int:
+            """In two transfers, since the chip needs 4 microseconds between the words."""
+            select(0)
+            for value in (first, second):
+                word[0], word[1] = value >> 8, value & 255
+                spi.write_readinto(word, word)
+            select(1)
+            return word[0] << 8 | word[1]
+
+        return frame
 
     def find(self, host: str) -> "Finder":
         return Name(host, self.random, lambda: (self._wifi.ifconfig()[3], 53))

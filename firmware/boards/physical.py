@@ -38,7 +38,7 @@ class PhysicalBoard(Networked):
     def __init__(self, folder: str, wiring: "Wiring") -> None:
         self.folder, self.wiring = folder, wiring
         self.station: Any = None
-        self.converter: Any = self.open_converter() if wiring.analog else None
+        self.converter: Any = self.open_converter() if wiring.sampled_in_turn() else None
         self.channels = max(len(wiring.sampled_in_turn()), 1)
         self.sample_rate_hz: int = self.converter.rate_hz if self.converter else 1
         if wiring.station:

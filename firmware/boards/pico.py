@@ -10,7 +10,7 @@ import time
 import machine
 import rp2
 
-from boards import pio, ring
+from boards import pio
 from boards.microcontroller import Microcontroller
 
 TYPE_CHECKING = False
@@ -50,6 +50,8 @@ class Pico(Microcontroller):
         self._unattended = self.converter is not None
 
     def open_converter(self) -> "Any":
+        from boards import ring
+
         wiring = self.wiring
         pins = wiring.sampled_in_turn()
         if wiring.mcp3208:
@@ -57,7 +59,7 @@ class Pico(Microcontroller):
         return ring.OwnConverter(pins, self._chip[0], self._chip[1])
 
     def analog(self, number: int) -> "Callable[[], int]":
-        if number in self.converter.pins:
+        if self.converter and number in self.converter.pins:
             reader: Callable[[], int] = self.converter.reader(number)
             return reader
         read_u16 = machine.ADC(number).read_u16

@@ -4,7 +4,6 @@ import _thread
 import time
 
 from boards import sysfs, tty
-from boards.burst import Bursts
 from boards.linux import Name, Watchdog
 from boards.physical import PhysicalBoard
 from core import files
@@ -13,9 +12,10 @@ from core.digest import sha256
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from boards.wiring import Wiring
-    from core.seams import Finder, Stream
+    from core.seams import Finder, Frame, Stream
     from core.settings import Section
 
 _PWM_PERIOD_NS = 1_000_000
@@ -33,7 +33,9 @@ class RaspberryPi(PhysicalBoard):
             else b"\x02" + sha256(folder.encode())[:5]
         )
 
-    def open_converter(self) -> Bursts:
+    def open_converter(self) -> "Any":
+        from boards.burst import Bursts
+
         return Bursts([self.analog(pin) for pin in self.wiring.analog], lambda: None, self.log)
 
     def analog(self, number: int) -> "Callable[[], int]":
@@ -72,6 +74,29 @@ class RaspberryPi(PhysicalBoard):
                 tick()
 
         _thread.start_new_thread(loop, ())
+
+    def open_metering_chip(self, number: int) -> "Frame":
+        """By plain pins: SPI 0 is the converter's, and on most models SPI 1 lacks mode 3."""
+        chosen, pins = self.wiring.chip_select(number), self.wiring.atm90e32
+        outputs = {pin: sysfs.writer(sysfs.gpio(pin, b"high")) for pin in pins[1:3] + pins[4:]}
+        clock, send, select = outputs[pins[1]], outputs[pins[2]], outputs[chosen]
+        receive = self.input(pins[3])
+
+        def frame(first: int, second: int) -> int:
+            bits, answer = first << 16 | second, 0
+            select(b"0")
+            try:
+                for place in range(31, -1, -1):
+                    clock(b"0")
+                    if place == 31 or (bits >> place ^ bits >> place + 1) & 1:
+                        send(b"1" if bits >> place & 1 else b"0")
+                    clock(b"1")
+                    answer = answer << 1 | receive() if place < 16 else 0
+            finally:
+                select(b"1")
+            return answer
+
+        return frame
 
     def find(self, host: str) -> "Finder":
         return Name(host)

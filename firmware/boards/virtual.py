@@ -20,13 +20,14 @@ from boards.unix import UnixHost
 from core import cbor
 from core.digest import sha256
 from core.files import FileSectors
+from core.settings import SettingsError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from core.seams import Role, Sectors, Sink, Stream
+    from core.seams import Frame, Role, Sectors, Sink, Stream
     from core.settings import Section
 
 _TICKS_PERIOD = 1 << 30
@@ -79,6 +80,9 @@ class VirtualBoard(UnixHost):
         from boards import tty
 
         return tty.open_serial(wiring, baud, framing, inverted)
+
+    def open_metering_chip(self, number: int) -> "Frame":
+        raise SettingsError("only a virtual charger has a metering chip")
 
     def count_pulses(self, wiring: "Section", debounce_ms: int) -> "Callable[[], int]":
         pin = wiring.integer("pin", 0, 255)

@@ -1,7 +1,8 @@
 """The virtual board wired to a charger's plant, with the stalls of a real board.
 
-Its channels are the mains voltage, the charger's current and the whole supply's. A request may
-also have these keys, and its answer has the `trace` of what changed since the last:
+Its channels are the mains voltage, the charger's current and the whole supply's. Inputs 1 and 2 of
+its metering chip have the same two currents. A request may also have these keys, and its answer
+has the `trace` of what changed since the last:
 
     set       attributes of the plant; `power`, `converter`, `tick_ms`, `erase_ms`, `gc_ms`
     stall_ms  time that passes with the processor stalled
@@ -13,6 +14,7 @@ from array import array
 
 import vfs
 
+from boards.atm90e32_model import Atm90e32
 from boards.plant import Plant
 from boards.virtual import VirtualBoard
 from core import files
@@ -23,10 +25,11 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from core.seams import Sink, Stream
+    from core.seams import Frame, Sink, Stream
     from core.settings import Section
 
 VOLTAGE_SPAN_V, CURRENT_SPAN_A = 900, 250
+CHIP_VOLTS_A_VOLT, CHIP_AMPERES_A_VOLT = 440, 200
 _PROGRAM_MS = 3
 _HANDSHAKE_MS = 1_500
 _GC_EVERY_STEPS = 50
@@ -73,6 +76,7 @@ class VirtualCharger(VirtualBoard):
         self._trace: list[tuple[object, ...]] = []
         self._row: tuple[object, ...] = ()
         self._load: tuple[int, ...] = ()
+        self._chip: Atm90e32 | None = None
         self.sense()
         if settings.flag("littlefs"):
             self._move_to_littlefs()
@@ -107,6 +111,10 @@ class VirtualCharger(VirtualBoard):
             self._load = load
             self.wave = self._mains() if self.converter else array("H")
         super().sample(sink)
+
+    def open_metering_chip(self, number: int) -> "Frame":
+        chip = self._chip = Atm90e32()
+        return lambda first, second: chip.frame(first, second) if self.converter else 0xFFFF
 
     def stall(self, duration_ms: int) -> None:
         """Let the world go on without the timer, which then fires late."""
@@ -164,11 +172,20 @@ class VirtualCharger(VirtualBoard):
 
     def _advance(self, elapsed_ms: int) -> None:
         self.elapsed_ms += elapsed_ms
+        if self._chip:
+            self._chip.advance(elapsed_ms / 1000, self._chip_signals(), self.plant.mains_hz)
         self.plant.advance(elapsed_ms)
         row = self.plant.observe()
         if row != self._row:
             self._row = row
             self._trace.append((self.elapsed_ms,) + row)
+
+    def _chip_signals(self) -> "list[tuple[float, float, float, float]]":
+        plant = self.plant
+        voltage_v = plant.mains_v / CHIP_VOLTS_A_VOLT
+        currents_ma = (plant.current_ma, plant.current_ma + plant.house_ma)
+        levels_v = [current_ma / 1000 / CHIP_AMPERES_A_VOLT for current_ma in currents_ma]
+        return [(voltage_v, abs(level_v), voltage_v * level_v, 0) for level_v in levels_v]
 
     def _mains(self) -> "array[int]":
         plant = self.plant

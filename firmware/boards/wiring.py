@@ -32,6 +32,13 @@ class Wiring:
         """Its SPI bus, and its SCK, MOSI, MISO and CS pins."""
         if settings.has("mcp3208") and "buses" in self.profile:
             self.mcp3208 = self._spi(settings.section("mcp3208"))
+        self.atm90e32: list[int] = []
+        """Likewise, with the CS of any second chip last."""
+        if settings.has("atm90e32"):
+            chips = settings.section("atm90e32")
+            self.atm90e32 = self._spi(chips)
+            if chips.has("second_cs"):
+                self.atm90e32.append(self.pin(chips, "second_cs", "output"))
         channels = settings.sections("channels", 8) if settings.has("channels") else []
         self.analog = [self.pin(channel, "pin", "channel") for channel in channels]
         self.led = self.pin(settings, "led", "output") if settings.has("led") else None
@@ -59,10 +66,16 @@ class Wiring:
 
     def sampled_in_turn(self) -> list[int]:
         """Return the inputs of a frame. A Pico's has those of the station on the same converter."""
-        if self.profile["module"] != "pico":
+        if self.profile["module"] != "pico" or not (self.analog or self.mcp3208):
             return self.analog
         pins = [self.station[name] for name in _STATION_PINS[0][1] if name in self.station]
         return self.analog + [pin for pin in pins if self.on_mcp3208(pin) == bool(self.mcp3208)]
+
+    def chip_select(self, number: int) -> int:
+        if len(self.atm90e32) <= 4 + number:
+            missing = "board.atm90e32" + (".second_cs" if self.atm90e32 else "")
+            raise SettingsError(f"inputs {3 * number + 1} to {3 * number + 3} need {missing}")
+        return self.atm90e32[4 + number]
 
     def pin(self, settings: "Section", name: str, use: str, unit: int = 0) -> int:
         """`use` is what the pin is for, and `unit` the number of its SPI bus or UART."""
@@ -117,10 +130,12 @@ class Wiring:
         return tuple(profile.get(use, pins))
 
     def _spi(self, settings: "Section") -> list[int]:
-        bus = settings.integer("bus", 0, 99)
-        if bus not in self.profile["buses"]:
-            buses = _listed(self.profile["buses"])
-            raise settings.error("bus", f"{bus} is no SPI bus of {self.name}; use {buses}")
+        buses = self.profile.get("buses")  # A Raspberry Pi has none, and moves the pins itself.
+        bus = settings.integer("bus", 0, 99) if buses else 0
+        if buses and bus not in buses:
+            raise settings.error("bus", f"{bus} is no SPI bus of {self.name}; use {_listed(buses)}")
+        if self.mcp3208[:1] == [bus]:
+            raise settings.error("bus", f"{bus} is the MCP3208's; give each a bus of its own")
         pins = [self.pin(settings, line, line, bus) for line in ("sck", "mosi", "miso")]
         return [bus] + pins + [self.pin(settings, "cs", "output")]
 

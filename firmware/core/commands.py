@@ -22,6 +22,8 @@ class Commands:
         self._last_load = -1
         self.handlers: dict[str, Callable[..., State]] = {}
         """Each returns the changes to store, or raises ValueError to refuse."""
+        self.questions: dict[str, Callable[[], object]] = {}
+        """Each changes nothing, and returns what the answer is to hold."""
         self.on_load: Callable[[int, int], None] | None = None
 
     def take(self, body: "dict[int, Any]") -> None:
@@ -33,19 +35,21 @@ class Commands:
         if _LOAD in body:
             self._take_load(number, body[_LOAD], left_ms)
         elif number > self._journal.state.get(_LAST_NUMBER, -1):
-            changes, outcome = self._obey(body) if left_ms > 0 else ({}, "expired")
+            changes, answer = self._obey(body) if left_ms > 0 else ({}, ["expired"])
             changes[_LAST_NUMBER] = number
             # One frame holds the effect, the number and the answer: a power cut cannot part them.
-            if not self._recorder.event(record.COMMAND_ANSWERED, number, outcome, changes=changes):
+            if not self._recorder.event(record.COMMAND_ANSWERED, number, *answer, changes=changes):
                 self._recorder.save(changes)
 
-    def _obey(self, body: "dict[int, Any]") -> "tuple[State, str]":
+    def _obey(self, body: "dict[int, Any]") -> "tuple[State, list[object]]":
         try:
-            return self.handlers[body[_NAME]](*body[_ARGUMENTS]), "done"
+            if body[_NAME] in self.questions:
+                return {}, ["done", self.questions[body[_NAME]]()]
+            return self.handlers[body[_NAME]](*body[_ARGUMENTS]), ["done"]
         except ValueError as error:
-            return {}, str(error)
+            return {}, [str(error)]
         except (KeyError, TypeError):
-            return {}, "unknown command"
+            return {}, ["unknown command"]
 
     def _take_load(self, number: int, current_ma: object, left_ms: int) -> None:
         """A reading, not an order: too frequent to journal, and soon stale by itself."""

@@ -6,6 +6,9 @@ from typing import Protocol
 
 from core.settings import Section
 
+Frame = Callable[[int, int], int]
+"""Sends two words of 16 bits in one selection of a chip, in SPI mode 3. Returns the second read."""
+
 class Sectors(Protocol):
     """Flash as the journal sees it: numbered sectors that grow at the end until erased."""
 
@@ -84,6 +87,9 @@ class Board(Host, Protocol):
 
     def open_serial(self, wiring: Section, baud: int, framing: str, inverted: bool) -> Stream:
         """Open the port that `wiring` names. `framing` is like "8N1"; `inverted` is of RX."""
+
+    def open_metering_chip(self, number: int) -> Frame:
+        """Return the way to the first or the second chip, or raise SettingsError."""
 
     def count_pulses(self, wiring: Section, debounce_ms: int) -> Callable[[], int]:
         """Return a reader of how many pulses the input has had, which may wrap at 2**30."""

@@ -21,13 +21,15 @@ class CopiedPoint:
         self._max_power_w = settings.integer("max_power_w", 1, 1_000_000_000, 100_000)
         self._sums: dict[int, list[int]] = {}  # By detail key: how many, then a total per phase.
         self._faulted = False
+        self.latest: dict[int, list[int]] = {}
+        """The meter's last sound values, by detail key."""
 
     def step(self) -> None:
         self.registers.quality |= record.COPIED  # Any record, an event too, clears the quality.
 
     def fault(self) -> None:
         self.registers.quality |= record.SENSOR_FAULT
-        self._faulted = True
+        self._faulted, self.latest = True, {}
 
     def write_reading(self, time_s: int) -> None:
         if self._recorder.write(
@@ -49,6 +51,7 @@ class CopiedPoint:
         return self._max_power_w * max(duration_ms, 0) // 3_600
 
     def _note(self, values: dict[int, list[int]]) -> None:
+        self.latest = values
         for key, phases in values.items():
             sums = self._sums.get(key)
             if sums is None or len(sums) != 1 + len(phases):

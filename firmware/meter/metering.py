@@ -1,25 +1,25 @@
 """Measures a device's points without pause and writes their readings on the clock."""
 
-from core import record
 from core.clock import UNKNOWN
-from meter.point import Point
-from meter.sampler import Sampler
+from meter.point import SILENT_AFTER_MS, Point
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from core.device import Device
     from core.seams import Board
     from core.settings import Section
-    from meter.sampler import Window
+    from meter.integrated import Chips
+    from meter.power import Phase
+    from meter.sampler import Sampler, Window
     from meter.sources import Sources
 
 MAX_POINTS = 8
-_SILENT_AFTER_MS = 2_500
 _LATE_AFTER_MS = 2_000
 
 
 class Metering:
     def __init__(self, board: "Board", settings: "Section", device: "Device") -> None:
+        """Each way of measuring is loaded only where it is used, to save memory."""
         self._board = board
         self._clock = device.clock
         self._interval_s = settings.integer("interval_s", 1, 86_400, 900)
@@ -27,22 +27,36 @@ class Metering:
             raise settings.error("interval_s", "must divide a day evenly, as 1, 60 or 900 do")
         self.points: list[Point] = []
         """The points that have clamps."""
+        self._sampled: list[Point] = []
+        self._sampler: Sampler | None = None
+        self._chips: Chips | None = None
         self._sources: Sources | None = None
-        recorder = device.recorder
+        recorder, rate_hz = device.recorder, board.sample_rate_hz
+        phases: list[Phase] = []
         for point in settings.sections("points", MAX_POINTS):
             if point.has("source"):
-                from meter import sources  # Only where it is used, to save memory
+                from meter import sources
 
                 self._sources = self._sources or sources.Sources(board, device)
                 self._sources.add(point)
+            elif (clamps := point.sections("phases", 3))[0].has("input"):
+                from meter import integrated
+
+                self._chips = self._chips or integrated.Chips(board, device)
+                self.points.append(self._chips.add(point, clamps))
             else:
-                self.points.append(Point(point, recorder, board.channels, board.sample_rate_hz))
+                from meter import power
+
+                phases += [power.Phase(clamp, board.channels) for clamp in clamps]
+                self._sampled.append(Point(point, recorder, phases[-len(clamps) :], rate_hz))
+                self.points.append(self._sampled[-1])
         if len({registers.point for registers in recorder.points}) < len(recorder.points):
             raise settings.error("points", "must have different names")
-        phases = [phase for point in self.points for phase in point.phases]
-        self._sampler = (
-            Sampler(phases, board.channels, board.sample_rate_hz, self._count) if phases else None
-        )
+        if phases:
+            from meter import sampler
+
+            self._sampler = sampler.Sampler(phases, board.channels, rate_hz, self._count)
+        device.commands.questions["check"] = self._check
         self._counted_ms: int | None = None
         self._due_s: int | None = None
         self._dated = self._counted = False
@@ -52,14 +66,15 @@ class Metering:
             self._board.sample(self._sampler)
         if self._counted:  # Not from the sampler, where the stack is deep.
             self._counted = False
-            for point in self.points:
+            for point in self._sampled:
                 point.report_reversed_clamps()
+        if self._chips:
+            self._chips.step()
         if self._sources:
             self._sources.step()
-        if self._is_silent():
-            for point in self.points:
-                point.registers.quality |= record.SENSOR_FAULT
-                point.latest = []
+        if self._sampler and self._is_silent(self._sampler):
+            for point in self._sampled:
+                point.fall_silent()
         time_s = self._reading_time()
         if time_s is not None:
             self.catch_up()
@@ -72,14 +87,22 @@ class Metering:
         """Bring the registers to within one mains cycle of the last sample."""
         if self._sampler:
             self._sampler.close_window()
+        if self._chips:
+            self._chips.poll()
 
-    def _is_silent(self) -> bool:
+    def _check(self) -> object:
+        points: list[object] = [[point.registers.point, point.check()] for point in self.points]
+        for copied in self._sources.points if self._sources else ():
+            points.append([copied.registers.point, copied.latest])
+        return points
+
+    def _is_silent(self, sampler: "Sampler") -> bool:
         now_ms = self._clock.uptime_ms
         if self._counted_ms is None:
             self._counted_ms = now_ms  # However long starting took
-        if now_ms - self._counted_ms > _SILENT_AFTER_MS:
-            self.catch_up()  # After a stall, the samples may be there in a window still open.
-        return now_ms - self._counted_ms > _SILENT_AFTER_MS
+        if now_ms - self._counted_ms > SILENT_AFTER_MS:
+            sampler.close_window()  # After a stall, the samples may be there in one still open.
+        return now_ms - self._counted_ms > SILENT_AFTER_MS
 
     def _reading_time(self) -> int | None:
         """A reading is due at each boundary, and at once after a start or a step of the clock."""
@@ -100,6 +123,8 @@ class Metering:
     def _count(self, window: "Window") -> None:
         self._counted_ms, self._counted = self._clock.uptime_ms, True
         at = 0
-        for point in self.points:
-            point.add(window, window.phases[at : at + len(point.phases)])
+        for point in self._sampled:
+            phases = window.phases[at : at + len(point.phases)]
+            point.book([phase.power_uw * window.frames for phase in phases])
+            point.note(window, phases)
             at += len(point.phases)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     Sums = tuple[int, ...]  # The number of frames, then the kernel's sums
 
 _FULL_SCALE = 4096
-_ONE_BITS = 28  # Angles in radians, and their sines, are fixed-point with this many fraction bits.
+ONE_BITS = 28  # Angles in radians, and their sines, are fixed-point with this many fraction bits.
 _TURN = 1_686_629_713  # 2 pi
 _NOISE_FLOOR_COUNTS = 5
 _LIVE_VOLTAGE_COUNTS = 64
@@ -94,11 +94,15 @@ class Measurement:
         # Two samples fix a sine. So qi is the product with the voltage a quarter cycle earlier,
         # and a phase error of any size is corrected exactly at the mains frequency.
         vi = n * vi - v * i
-        qi = ((n * ui - u * i << _ONE_BITS) - vi * step[0]) // step[1]
+        qi = ((n * ui - u * i << ONE_BITS) - vi * step[0]) // step[1]
         cosine, sine = phase.gain
-        scale <<= _ONE_BITS
+        scale <<= ONE_BITS
         self.reactive_uvar = (qi * cosine - vi * sine) // scale
         self.power_uw = max(-most_uw, min((vi * cosine + qi * sine) // scale, most_uw))
+
+
+def angle_of(millidegrees: int) -> "Angle":
+    return _angle(millidegrees * _TURN // 360_000)
 
 
 def frame_angle(cycles: int, frames: int) -> "Angle":
@@ -114,11 +118,11 @@ def skew_radians(cycles: int, frames: int, rate_hz: int, skew_ns: int) -> int:
 def _angle(radians: int) -> "Angle":
     """Sum the series of exp(i * radians), whose terms go to four quarters in turn."""
     term = size = abs(radians)
-    quarters, order = [1 << _ONE_BITS, 0, 0, 0], 1
+    quarters, order = [1 << ONE_BITS, 0, 0, 0], 1
     while term:
         quarters[order & 3] += term
         order += 1
-        term = (term * size >> _ONE_BITS) // order
+        term = (term * size >> ONE_BITS) // order
     sine = quarters[1] - quarters[3]
     return quarters[0] - quarters[2], sine if radians >= 0 else -sine
 

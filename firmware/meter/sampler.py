@@ -30,6 +30,8 @@ _NOTABLE_SKEW = 1 << 13  # 0.002 degrees
 class Window:
     """About a second of whole cycles, the same ones on every phase."""
 
+    step_uw = 0
+
     def __init__(self, counts: "array[int]", had_gap: bool) -> None:
         self.frames = counts[0]
         """How long the measurements are taken to have held, short gaps included."""

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from core.clock import Clock
     from core.settings import Section
     from meter.point import Point
-    from meter.power import Measurement
+    from meter.seams import Measured
     from save.orders import Orders
 
     Cap = tuple[int, str | None]
@@ -160,7 +160,7 @@ class Budget:
         ), "solar"
 
 
-def _load_ma(house: "Measurement", own: "Measurement", limit_ma: int) -> int:
+def _load_ma(house: "Measured", own: "Measured", limit_ma: int) -> int:
     """Return how much of a phase's limit the rest of the house takes. Export makes it negative.
 
     The vehicle's current is in phase with the voltage, so it adds only to that part of the house's.

@@ -10,7 +10,7 @@ _SPI = {"sck": 18, "mosi": 19, "miso": 16}
 _SPARE_PINS = (2, 3, *range(6, 16), 17, *range(20, 25), 26, 27, 28)
 _ANALOG = ("pilot_high", "pilot_low", "proximity")
 # The largest free block of each region once Wi-Fi is on: with 2 MiB of PSRAM, and without.
-WITH_PSRAM, WITHOUT_PSRAM = [2_031_616, 110_592, 13_312], [53_248, 31_744, 13_312]
+WITH_PSRAM, WITHOUT_PSRAM = [2_031_616, 110_592, 13_312], [110_592, 13_312, 8_192]
 
 
 class Esp32(Pico):
@@ -37,16 +37,18 @@ class Esp32(Pico):
     def _wiring(self, settings):
         """Give each digital pin that the settings name one of the RP2040's."""
         board, spare = settings.get("board", {}), iter(_SPARE_PINS)
-        converter = board.get("mcp3208", {})
+        converter = board.get("mcp3208") or board.get("atm90e32", {})
         used = [pin for name, pin in board.get("station", {}).items() if name not in _ANALOG]
-        used += [board.get("led"), converter.get("cs")]
+        used += [board.get("led"), converter.get("cs"), converter.get("second_cs")]
         used += [p.get("source", {}).get("wiring", {}).get("pin") for p in settings["points"]]
         self._pins = {pin: next(spare) for pin in used if pin is not None}
         self._pins |= {converter[line]: pin for line, pin in _SPI.items() if converter}
         self._named = {ours: theirs for theirs, ours in self._pins.items()}
         wiring = super()._wiring(settings)
+        chips = wiring["atm90e32"]
         return {
-            "mcp3208": _SPI | {"bus": 0, "cs": self._pins[converter["cs"]]} if converter else None,
+            "mcp3208": wiring["mcp3208"] and _SPI | {"bus": 0, "cs": self._pins[converter["cs"]]},
+            "atm90e32": chips and {"bus": 0, "selects": [self._pins[p] for p in chips["selects"]]},
             "pwm": self._pins.get(wiring["pwm"]),
             "watch": [self._pins[pin] for pin in wiring["watch"]],
             "machine_name": "Stand-in " + hardware.BOARDS[self.name].chip,

@@ -4,10 +4,10 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { createInterface } from 'node:readline';
 
 import { Core, adopt, flash, rom } from './core.mjs';
 import { Gauges } from './gauges.mjs';
+import { hear, say } from './lines.mjs';
 import { Console, answerAsRp2350, mendFlash, mendPeripherals, patchRom } from './mends.mjs';
 import { Radio } from './radio.mjs';
 import { Wires } from './wires.mjs';
@@ -123,6 +123,4 @@ for (let at = 0; machine_name && (at = Buffer.from(flash).indexOf(MACHINE_NAME, 
   flash.set(Buffer.from(machine_name.padStart(MACHINE_NAME.length)), at);
 }
 const board = new Board();
-for await (const line of createInterface({ input: process.stdin })) {
-  process.stdout.write(`${JSON.stringify(board.answer(JSON.parse(line)))}\n`);
-}
+for (let request; (request = hear()); ) say(board.answer(request));

@@ -6,6 +6,7 @@ import subprocess
 import tty
 from contextlib import suppress
 
+from hil_tests.chip.lan import HOST
 from hil_tests.chip.pico import STAND_INS
 from hil_tests.chip.stepped import SteppedBoard
 from tests.support import pi
@@ -28,6 +29,7 @@ class RaspberryPi(SteppedBoard):
         for far, near in self._ports.values():
             tty.setraw(near)
             os.set_blocking(far, False)
+        self._chips = settings.get("board", {}).get("atm90e32", {})
         self._process, self._start_ms = None, 0
         self._held = {"analog": {}, "inputs": {}}
 
@@ -38,7 +40,7 @@ class RaspberryPi(SteppedBoard):
                 os.close(end)
 
     def step(self, run_ms=0, **request):
-        self._lan.tell_time(self.unix_ms)
+        self._lan.serve(self.unix_ms)
         for name, held in self._held.items():
             held.update(request.get(name, {}))
         for device, data in request.pop("uart", {}).items():
@@ -58,10 +60,8 @@ class RaspberryPi(SteppedBoard):
         words = pi.started_command(self._folder)
         if words:
             ports = {device: os.ttyname(near) for device, (_, near) in self._ports.items()}
-            words[-2:-2] = [
-                STAND_INS / "pi_main.py",
-                json.dumps({"now_ms": self.now_ms, "ports": ports}),
-            ]
+            facts = {"now_ms": self.now_ms, "ports": ports, "chips": self._chips, "host": HOST}
+            words[-2:-2] = [STAND_INS / "pi_main.py", json.dumps(facts)]
             self._process = subprocess.Popen(
                 words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=self.environment
             )
@@ -72,7 +72,7 @@ class RaspberryPi(SteppedBoard):
     def _listen(self):
         with suppress(BrokenPipeError):
             self._process.stdin.flush()
-        while (line := self._process.stdout.readline()) and not line.startswith(b"\0"):
+        while (line := self._next_line(self._process)) and not line.startswith(b"\0"):
             self.console += line
         if line:
             self.report |= json.loads(line[1:])

@@ -56,7 +56,7 @@ class Pico(SteppedBoard):
             request["serial"] = os.read(self._far, 4096).hex()
         self._node.stdin.write(json.dumps(request).encode() + b"\n")
         self._node.stdin.flush()
-        answer = self._node.stdout.readline()
+        answer = self._next_line(self._node)
         assert answer, f"the emulator stopped; its console ends {self.console[-500:]}"
         resets, self.report = self.report["resets"], json.loads(answer)
         self.report["uart"] = dict(enumerate(self.report["uart"]))
@@ -85,8 +85,10 @@ class Pico(SteppedBoard):
 
     def _wiring(self, settings):
         board = settings.get("board", {})
-        station = board.get("station", {})
+        station, chips = board.get("station", {}), board.get("atm90e32")
+        selects = [chips[name] for name in ("cs", "second_cs") if name in (chips or ())]
         return {
+            "atm90e32": chips and {"bus": chips["bus"], "selects": selects},
             "mcp3208": board.get("mcp3208"),
             "pwm": station.get("pilot_pwm"),
             "watch": [station[name] for name in WATCHED if name in station],

@@ -28,18 +28,19 @@ BOARDS = {
 }
 NAME = "bench"
 _MCP3208_RANGE_V, _MCP3208_BIAS_V = (0, 3.3), 1.65
+_GAIN_OF_A_UNIT_A_VOLT = {"voltage": 30.75, "current": 307.5}
 _STEP_MS = 10
 _LOOK_EVERY_MS = 100
 
 
 class Site:
-    def __init__(self, installation, network, settings, board_name, mips):
+    def __init__(self, installation, network, settings, board_name, mips, start_s):
         """The board is wired as `settings` say."""
         self.installation, self.lan, self.board_name = installation, network, board_name
-        self.settings = settings | {"board": settings.get("board", {}) | {"time_server": lan.HOST}}
+        self.settings = settings
         folder = installation.path.parent
         kept_ms = float((folder / "unix_ms").read_text()) if (folder / "unix_ms").exists() else 0
-        epoch_ms = max(kept_ms, time.time() * 1000)
+        epoch_ms = 1000 * start_s if start_s else max(kept_ms, time.time() * 1000)
         self.board = BOARDS[board_name](network, settings, folder, epoch_ms, mips)
         self.step_ms = _STEP_MS
         self.devices = []
@@ -90,21 +91,33 @@ class Site:
 
     def play(self, phase, quantity, rms=0, samples=(), **signal):
         """Put volts or amperes on a phase's "voltage" or "current". See wires.mjs for the rest."""
-        pin = self.settings["board"]["channels"][phase[f"{quantity}_channel"]]["pin"]
-        low_v, high_v, bias_v = self.input_range(pin)
-        if quantity == "voltage":
-            gain = (high_v - low_v) * 1000 / phase["voltage_span_mv"]
-        elif "clamp" not in phase:
-            gain = (high_v - low_v) * 1000 / phase["current_span_ma"]
+        gain = self._volts_a_unit(phase, quantity)
+        signal |= {"rms": gain * rms} | (
+            {"samples": [gain * v for v in samples]} if samples else {}
+        )
+        if "input" in phase:
+            self.board.metering_chips.play(self.board.now_ms, phase["input"], quantity, signal)
         else:
-            gain = phase.get("burden_ohm", 0) / 2000 or 1 / int(phase["clamp"][-3:])
-        signal |= {"samples": [gain * value for value in samples]} if samples else {}
-        self.change(analog={pin: {"dc": bias_v, "rms": gain * rms, **signal}})
+            pin = self._pin(phase, quantity)
+            self.change(analog={pin: {"dc": self.input_range(pin)[2], **signal}})
+
+    def _pin(self, phase, quantity):
+        return self.settings["board"]["channels"][phase[f"{quantity}_channel"]]["pin"]
+
+    def _volts_a_unit(self, phase, quantity):
+        """The sensors are exactly what the settings say."""
+        if quantity == "current" and "clamp" in phase:
+            return phase.get("burden_ohm", 0) / 2000 or 1 / int(phase["clamp"][-3:])
+        if "input" in phase:
+            return _GAIN_OF_A_UNIT_A_VOLT[quantity] / phase[f"{quantity}_gain"]
+        low_v, high_v, _ = self.input_range(self._pin(phase, quantity))
+        span = phase["voltage_span_mv" if quantity == "voltage" else "current_span_ma"]
+        return (high_v - low_v) * 1000 / span
 
     def load(self, amperes, lag_deg=0, point=0, volts=230, hz=50, **signal):
         """Put the same load on each of a point's phases, or one each from a list."""
         for at, phase in enumerate(self.settings["points"][point].get("phases", ())):
-            if "voltage_channel" in phase and "voltage_lag_deg" not in phase:
+            if not phase.keys() & {"assumed_voltage_mv", "voltage_lag_deg"}:
                 self.play(phase, "voltage", volts, hz=hz, lag_deg=120 * at)
             rms = amperes[at] if isinstance(amperes, list) else amperes
             self.play(phase, "current", rms, hz=hz, lag_deg=120 * at + lag_deg, **signal)
@@ -138,11 +151,12 @@ class Site:
         path.write_text(json.dumps(self.settings))
         return path
 
-    def flash(self, settings=True, status=0):
+    def flash(self, *words, status=0):
+        """Return what the command said. Without `words` it is given the settings as a file."""
         self.run(1)
         role = "save" if "charger" in self.settings else "meter"
-        words = ["--board", self.board_name, *self.board.flash_options, "--role", role]
-        words += ["--settings", self.settings_file()] if settings else []
+        words = words or ("--role", role, "--settings", self.settings_file())
+        words = ("--board", self.board_name, *self.board.flash_options, *words)
         resets = self.board.report["resets"]
         finish = self.start("flash", *words, "--name", NAME, "--timeout", 600)
         self.until(lambda: self.board.report["resets"] > resets or finish.has_ended(), 300)
@@ -188,7 +202,9 @@ class Site:
 
     def flash_blocks(self):
         """Stop the firmware, and return the file system's blocks in all and in use."""
-        self.board.type(b"\x03")
+        for _ in range(5):  # The first release's timer may swallow one.
+            self.board.type(b"\x03")
+            self.run(0.2)
         self.until(lambda: self.board.console.endswith(b">>> "), 10)
         self.board.type(b"import os; print('blocks', *os.statvfs('/')[2:4])\r")
         found = self.until(lambda: re.search(rb"blocks (\d+) (\d+)\r", self.board.console), 10)
@@ -199,8 +215,8 @@ class Site:
 
 
 @contextmanager
-def running(folder, settings, board="pico_w", mips=None, flashed=None):
-    """`flashed` is a folder that `keep` has filled, to go on from a copy of."""
+def running(folder, settings, board="pico_w", mips=None, start_s=None, flashed=None):
+    """The time server begins at `start_s`. `flashed` is a folder that `keep` has filled."""
     with ExitStack() as cleanup:
         network = cleanup.enter_context(lan.namespace())
         if flashed:
@@ -208,7 +224,7 @@ def running(folder, settings, board="pico_w", mips=None, flashed=None):
         installation = Installation(folder / "home", "--listen", lan.HOST, "--ingestors", 1)
         cleanup.callback(lambda: installation.process and installation.stop())
         yield cleanup.enter_context(
-            closing(Site(installation.up(), network, settings, board, mips))
+            closing(Site(installation.up(), network, settings, board, mips, start_s))
         )
 
 

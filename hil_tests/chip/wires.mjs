@@ -1,5 +1,7 @@
 // All that is wired to the board. It outlasts resets and power cuts.
 
+import { wireMeteringChips } from './atm90e32.mjs';
+import { ask } from './lines.mjs';
 import { Mcp3208 } from './mcp3208.mjs';
 
 const REFERENCE_V = 3.3;
@@ -45,6 +47,7 @@ export class Wires {
       },
     };
     if (this.wiring.mcp3208) new Mcp3208(chip, this.wiring.mcp3208, now, this.convert.bind(this));
+    if (this.wiring.atm90e32) wireMeteringChips(chip, this.wiring.atm90e32, now, ask);
     for (const pin of this.wiring.watch ?? []) {
       const gpio = chip.gpio[pin];
       gpio.addListener(() => this.changes.push([now() / 1e6, pin, gpio.outputEnable && gpio.outputValue]));

@@ -20,10 +20,10 @@ def wired(tmp_path):
 def charging(wired, request):
     """Return a function that flashes a charger, and gives its site, its wiring and its bench."""
 
-    def start(*details):
+    def start(*details, words=()):
         site = wired(*details)
         charger = ChipCharger(site)
-        site.flash()
+        site.flash(*words)
         backend = LedgerBackend(site)
         request.addfinalizer(backend.close)
         bench = Bench(charger, backend, virtual=False, clock=lambda: site.board.unix_ms)

@@ -3,7 +3,7 @@ import math
 
 import pytest
 
-from gtime.records.record import Measure
+from gtime.records.record import Measure, Quality
 from hil_tests.chip import meters
 from tests.support.boards import case
 
@@ -21,6 +21,28 @@ def reconnect(site):
     failures = site.board.console.count(b"broker connection failed")
     site.hang_up()
     site.until(lambda: site.board.console.count(b"broker connection failed") > failures, 45)
+
+
+def measure_recordings(site, folder):
+    phases = site.settings["points"][0]["phases"]
+    for row in csv.DictReader((folder / "index.csv").read_text().splitlines()):
+        lines = (folder / row["file"]).read_text().splitlines()[1:]
+        volts, amperes = zip(*(map(float, line.split(",")) for line in lines), strict=True)
+        # As with a clamp that suits the load, its peak fills most of the range.
+        gain, rate_hz = 40 / max(map(abs, amperes)), float(row["sample_rate_hz"])
+        for phase in phases:
+            site.play(phase, "voltage", samples=volts, rate_hz=rate_hz)
+            site.play(phase, "current", samples=[gain * a for a in amperes], rate_hz=rate_hz)
+        # A reading's ends move by a cycle or two, which an inrush that repeats makes felt.
+        readings = site.readings(5 if "start" in row["file"] else 2)[1:]
+        measured_w = sum(r.detail[Measure.POWER_MW] for r in readings) / len(readings) / 1000
+        true_w, apparent_va = float(row["real_power_w"]), float(row["v_rms"]) * float(row["i_rms"])
+        # A car that idles takes 1 W of 297 VA, so there the error is of the apparent power.
+        scale_w = true_w if true_w > apparent_va / 10 else apparent_va
+        error = (measured_w / gain / len(phases) - true_w) / scale_w
+        print(row["file"], error)
+        assert abs(error) <= 0.005
+        assert {r.quality for r in readings} == {0}
 
 
 @pytest.mark.parametrize(("name", "phases"), METERS)
@@ -50,32 +72,13 @@ def test_a_meter_is_right_uncalibrated_and_its_own_stalls_cost_nothing(
     assert_within_budgets(site)
 
 
-@pytest.mark.parametrize(
-    ("name", "phases"), [METERS[0], pytest.param(*METERS[1], marks=pytest.mark.slow)]
-)
-def test_real_recordings_are_measured(wired, shared_data, name, phases):
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["meter", "three-phase"])
+def test_real_recordings_are_measured(wired, shared_data, name):
     site = wired(case(name))
     site.load(0)
     site.flash()
-    for row in csv.DictReader((shared_data / "waveforms" / "index.csv").read_text().splitlines()):
-        lines = (shared_data / "waveforms" / row["file"]).read_text().splitlines()[1:]
-        volts, amperes = zip(*(map(float, line.split(",")) for line in lines), strict=True)
-        # As with a clamp that suits the load, its peak fills most of the range.
-        gain = 40 / max(map(abs, amperes))
-        for phase in site.settings["points"][0]["phases"]:
-            rate_hz = float(row["sample_rate_hz"])
-            site.play(phase, "voltage", samples=volts, rate_hz=rate_hz)
-            site.play(phase, "current", samples=[gain * a for a in amperes], rate_hz=rate_hz)
-        # A reading's ends move by a cycle or two, which an inrush that repeats makes felt.
-        readings = site.readings(5 if "start" in row["file"] else 2)[1:]
-        measured_w = sum(r.detail[Measure.POWER_MW] for r in readings) / len(readings) / 1000
-        true_w, apparent_va = float(row["real_power_w"]), float(row["v_rms"]) * float(row["i_rms"])
-        # A car that idles takes 1 W of 297 VA, so there the error is of the apparent power.
-        scale_w = true_w if true_w > apparent_va / 10 else apparent_va
-        error = (measured_w / gain / phases - true_w) / scale_w
-        print(row["file"], error)
-        assert abs(error) <= 0.005
-        assert {r.quality for r in readings} == {0}
+    measure_recordings(site, shared_data / "waveforms")
 
 
 def test_other_meters_are_copied_through_handshakes_and_erases(wired, assert_within_budgets):
@@ -102,6 +105,18 @@ def test_other_meters_are_copied_through_handshakes_and_erases(wired, assert_wit
     assert_within_budgets(site)
 
 
+@pytest.mark.slow
+def test_a_stall_that_outlasts_the_ring_is_bridged_and_owned_up_to(wired):
+    site = wired(case("meter"))
+    site.load(10)
+    site.flash()
+    first = site.readings(2)[1]
+    site.change(flash_ms={"erase": 900})
+    amid = [first, *site.readings(3)]
+    assert amid[-1].quality == Quality.SAMPLED_WITH_GAPS
+    assert watts(amid) == pytest.approx(2300, rel=0.005)
+
+
 def test_ctrl_c_stops_the_hardware_and_flashing_again_keeps_the_registers(wired):
     site = wired(case("meter"))
     site.load(10)
@@ -115,5 +130,5 @@ def test_ctrl_c_stops_the_hardware_and_flashing_again_keeps_the_registers(wired)
     )
     site.until(lambda: b"written False 0" in site.board.console, 5)
     site.run(10)  # Longer than the watchdog waits
-    site.flash(settings=False)
+    site.flash("--json")
     assert site.readings(1)[0].import_mwh > before.import_mwh

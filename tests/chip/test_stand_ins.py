@@ -101,7 +101,7 @@ def test_a_monitor_books_another_chargers_energy_at_any_duty(charging, board, mi
     assert finish_session(bench, charger) == pytest.approx(charger.delivered_wh, rel=0.02)
     offers = [offer_ma for state, _, offer_ma in bench.events(Event.CHARGER_STATE) if state == "C2"]
     assert any(offer_ma == pytest.approx(16_000, rel=0.02) for offer_ma in offers)
-    assert site.records[-1].quality == Quality.SAMPLED_WITH_GAPS
+    assert not any(r.quality & Quality.SENSOR_FAULT for r in site.records)
 
 
 @slow
@@ -116,7 +116,8 @@ def test_pulses_are_counted_through_a_handshake(wired, board):
     last = site.readings(3)[-1]
     rise_wh = (last.import_mwh - first.import_mwh) / 1000
     print("pulses", rise_wh, last.time - first.time)
-    assert rise_wh == pytest.approx(last.time - first.time, abs=1)
+    # A C3 has no counter, so pulses are lost once a handshake has filled the port's queue.
+    assert -1 <= last.time - first.time - rise_wh <= (4 if board == "esp32_c3" else 1)
 
 
 @slow

@@ -23,7 +23,10 @@ def released(tmp_path):
     folder = tmp_path / "released"
     folder.mkdir()
     words = ["git", "-C", Path(__file__).parents[2], "archive", FIRST_RELEASE, "cloud", "firmware"]
-    subprocess.run(["tar", "-x", "-C", folder], input=subprocess.check_output(words), check=True)
+    archive = subprocess.run(words, capture_output=True, check=False)
+    if archive.returncode:
+        pytest.skip("this clone lacks the first release's commit")
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
     (folder / "gtime").symlink_to("cloud")
     return ["env", f"PYTHONPATH={folder}", *GTIME]
 
@@ -95,7 +98,8 @@ def fill_journal(site):
         b"(f := open('sectors/%03d' % n, 'wb')).write(os.urandom(16) + b'\xff' * 4080) "
         b"and f.close()\r\r"
     )
-    site.run(8)
+    site.board.type(b"print('sectors', len(os.listdir('sectors')))\r")
+    site.until(lambda: b"sectors 52" in site.board.console, 60)
     site.board.console = b""
 
 

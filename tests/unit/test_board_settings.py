@@ -7,7 +7,7 @@ import pytest
 
 from gtime import micropython
 from gtime.errors import GtimeError, InputError
-from gtime.fleet import bundle, hardware
+from gtime.fleet import budget, bundle, hardware
 from tests.support import pi
 from tests.support.boards import DOCS, case, documented
 from tests.support.installation import gtime
@@ -17,7 +17,9 @@ CASES = case("settings")
 
 def check(board, settings):
     role = "save" if "charger" in settings else "meter"
-    bundle.check(board, hardware.complete(settings, board, role))
+    settings = hardware.complete(settings, board, role)
+    bundle.check(board, settings)
+    budget.check(board, settings)
 
 
 def sourced(*sources):

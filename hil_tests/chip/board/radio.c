@@ -4,6 +4,7 @@
 #include "py/runtime.h"
 #include "extmod/modnetwork.h"
 #include "hardware/irq.h"
+#include "lwip/dns.h"
 #include "lwip/etharp.h"
 #include "lwip/netif.h"
 #include "netif/ethernet.h"
@@ -68,6 +69,7 @@ static mp_obj_t wlan_active(mp_obj_t self, mp_obj_t on) {
         netif_add(&interface, &address, &mask, &router, NULL, set_up, ethernet_input);
         netif_set_default(&interface);
         netif_set_up(&interface);
+        dns_setserver(0, &interface.gw);
         pendsv_resume();
         irq_set_exclusive_handler(RADIO_IRQ, on_frame);
         irq_set_enabled(RADIO_IRQ, true);

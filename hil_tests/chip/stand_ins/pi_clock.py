@@ -23,17 +23,16 @@ class Clock:
         self._sleepers = {}  # By thread: when it is due, and its lock
         self._asleep = _thread.allocate_lock()
         self._asleep.acquire()
-        self.resume()
+        self._own_us = min(self._time_a_call() for _ in range(100))
 
     def spend(self, duration_us):
         """Charge for the firmware's work so far and for a call. The stand-in's own work is free."""
+        worked_us = max(real.ticks_us() - self._since_us - self._own_us, 0)
         if _thread.get_ident() != self._main:
             return
         # The host's count of processor time is coarse, but leaves out time given to others.
         most_us = round((real.clock() - self._since_s) * 1e6) + _SURELY_OURS_US
-        end_us = (
-            self.now_us + duration_us + _SLOWER * min(real.ticks_us() - self._since_us, most_us)
-        )
+        end_us = self.now_us + duration_us + _SLOWER * min(worked_us, most_us)
         while self.now_us < end_us:
             if self.now_us >= self._until_us:
                 self._until_us = self._pause()
@@ -44,6 +43,10 @@ class Clock:
                     lock.release()
                     self._asleep.acquire()
         self.resume()
+
+    def _time_a_call(self):
+        self.resume()
+        return real.ticks_us() - self._since_us + 1
 
     def resume(self):
         self._since_s, self._since_us = real.clock(), real.ticks_us()
@@ -67,6 +70,14 @@ class Clock:
         lock.acquire()
 
     def start_new_thread(self, function, arguments):
-        """For `_thread`. The function must sleep again and again."""
-        _thread.start_new_thread(function, arguments)
+        """For `_thread`."""
+
+        def run():
+            try:
+                function(*arguments)
+            finally:
+                self._sleepers.pop(_thread.get_ident(), None)
+                self._asleep.release()
+
+        _thread.start_new_thread(run, ())
         self._asleep.acquire()
