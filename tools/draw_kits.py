@@ -27,7 +27,7 @@ The second line draws the wiring and lists the parts. The third ends with
 |---|---|---|
 | `--point` | `--name`, or else `house` or `car` | The metering point |
 | `--volts` | 230 | The mains voltage that the AC adapters are made for |
-| `--clamp`, `--burden-ohm` | The kit's | Another clamp. One of 1 V measures up to 72 % of its rating. |
+| `--clamp`, `--burden-ohm` | The kit's | Another clamp. A 1 V one reaches 72 % of its rating. |
 | `--amperes` | 16 | A charger's rating, from 6 to 32. Its breaker and cables must carry that. |
 """
 
@@ -45,7 +45,7 @@ def files() -> dict[Path, str]:
         page += [
             f"## `{name}`\n\n{kit.summary}, good for {kit.uses}.",
             f"Wiring and parts: {', '.join(links)}.\n",
-            f"![The kit {name} on a {sheets.board_name(_SHOWN)}](images/kits/{name}-{_SHOWN}.svg)\n",
+            f"![Its wiring on a {sheets.board_name(_SHOWN)}](images/kits/{name}-{_SHOWN}.svg)\n",
         ]
     return found | {DOCS / "kits.md": "\n".join(page)}
 

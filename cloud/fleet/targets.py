@@ -31,9 +31,11 @@ _WATCHDOG_S = 60
 # A Pico's converter's control register. The first firmware left it running into freed memory.
 _STOP_CONVERTER = {"pico_w": 0x4004C000, "pico_2_w": 0x400A0000}
 _WITH_WIFI_ON = """
-import esp32, network
+import esp32, gc, network
 network.WLAN(network.STA_IF).active(True)
-print([region[2] for region in esp32.idf_heap_info(esp32.HEAP_DATA)])
+gc.collect()
+blocks = [region[2] for region in esp32.idf_heap_info(esp32.HEAP_DATA)]
+print((gc.mem_alloc() + gc.mem_free() - max(blocks), blocks))  # "Free" includes the largest block.
 """
 _FORGET = "import sys\nfor name in list(sys.modules): del sys.modules[name]\n"
 # The emulator has no flash, so littlefs goes on spare RAM.
@@ -86,7 +88,8 @@ class SerialTarget:
     def check_memory(self, board: str, settings: dict[str, Any]) -> None:
         """Only an ESP32's differs from board to board, and is shared with Wi-Fi and TLS."""
         if board.startswith("esp32"):
-            budget.check_esp32_memory(board, settings, ast.literal_eval(self.run(_WITH_WIFI_ON)))
+            heap, free_blocks = ast.literal_eval(self.run(_FORGET + _WITH_WIFI_ON))
+            budget.check_esp32_memory(board, settings, heap, free_blocks)
 
     def start(self, broker: Address) -> None:
         self._transport.exec_raw_no_follow("import machine\nmachine.reset()")

@@ -105,7 +105,7 @@ def test_real_recordings_are_measured_by_the_chip(wired, shared_data):
 
 @pytest.mark.parametrize("board", in_ci([("raspberry_pi",)], *((board,) for board in FAMILIES)))
 def test_an_installer_is_warned_of_each_mistake_and_calibrates(wired, board):
-    site = wired(kit("three-phase", board, interval_s=10), board)
+    site = wired(kit("three-phase", board, interval_s=30), board)
     first, second, third = site.settings["points"][0]["phases"]
     site.load([10, 10, 0])
     site.play(first, "current", 10, lag_deg=180)

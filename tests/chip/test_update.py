@@ -8,13 +8,13 @@ import pytest
 from gtime.fleet import bundle, hardware
 from gtime.records.record import Event, Measure
 from hil_tests.chip.charger import ChipCharger
+from tests.chip.test_budgets import LARGEST as BUILDS
 from tests.support.boards import case
 from tests.support.installation import GTIME
 
 FIRST_RELEASE = "b7610a0"
 BLOCK_BYTES = 4096
-P1 = {"name": "house", "source": {"type": "p1", "wiring": {"uart": 0, "rx": 1}}}
-LARGEST = case("charger") | {"points": [*case("charger")["points"], P1], "interval_s": 900}
+LARGEST = BUILDS["charger and meters"]
 
 
 @pytest.fixture

@@ -2,12 +2,13 @@
 
 import json
 import re
+from contextlib import nullcontext
 
 import pytest
 
 from gtime import micropython
 from gtime.errors import GtimeError, InputError
-from gtime.fleet import budget, bundle, hardware
+from gtime.fleet import budget, bundle, hardware, kits
 from tests.support import pi
 from tests.support.boards import DOCS, case, documented
 from tests.support.installation import gtime
@@ -76,6 +77,59 @@ def test_every_example_of_settings_in_the_docs_names_its_boards():
 def test_pins_that_the_port_would_refuse_are_refused_with_some_that_work(board, settings, message):
     with pytest.raises(InputError, match=message):
         check(board, settings)
+
+
+def many(points, **changes):
+    (point,) = case("meter")["points"]
+    return case("meter") | {"points": [point | {"name": f"p{n}"} for n in range(points)]} | changes
+
+
+def polled(count):
+    first = {
+        "type": "modbus",
+        "model": "sdm630",
+        "poll_s": 1,
+        "wiring": {"uart": 1, "rx": 5, "tx": 4},
+    }
+    others = [first | {"wiring": None, "bus_of": "p0", "address": n} for n in range(2, count + 1)]
+    return sourced(first, *others)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        (many(2, interval_s=1), "every 1 s. Set interval_s to 2 or more"),
+        (many(8, interval_s=5), "Set interval_s to 9 or more"),
+        (case("charger") | {"interval_s": 1}, "Set interval_s to 2 or more"),
+        (polled(8), "kB of memory, and a Pico W can spare 154.* or use pico_2_w"),
+        (
+            case("charger") | {"points": case("charger")["points"] + case("p1")["points"]},
+            "kB of memory",
+        ),
+    ],
+)
+def test_what_a_pico_w_cannot_carry_is_refused_with_what_would_do(settings, message):
+    with pytest.raises(InputError, match=message):
+        check("pico_w", settings)
+
+
+@pytest.mark.parametrize(
+    ("kit", "heap", "blocks", "fits"),
+    [
+        ("three-phase", 57_344, [110_592, 13_312], True),
+        ("p1", 57_344, [110_592, 13_312], True),
+        ("p1", 114_688, [53_248, 13_312], True),  # Its heap has grown already.
+        ("p1", 112_000, [31_744], False),  # As in MicroPython's issue 14421
+        ("charger", 57_344, [110_592, 13_312], False),
+        ("charger", 57_344, [], False),
+        ("charger", 57_344, [2_031_616, 110_592], True),
+    ],
+)
+def test_an_esp32_must_have_room_for_tls_once_its_heap_has_grown(kit, heap, blocks, fits):
+    settings = kits.settings(kit, "esp32", kits.Choices())
+    settings = hardware.complete(settings, "esp32", kits.KITS[kit].role)
+    with nullcontext() if fits else pytest.raises(InputError, match="with PSRAM"):
+        budget.check_esp32_memory("esp32", settings, heap, blocks)
 
 
 def test_a_pico_2_has_more_pins_for_its_uarts():
