@@ -106,5 +106,5 @@ if __name__ == "__main__":
     try:
         check(sys.argv[1])
     except SettingsError as error:
-        print(error)
+        print(str(error).replace("\n", "\\n"))
         sys.exit(2)

@@ -140,15 +140,18 @@ class Bench:
         message = self.message(name, *arguments, **options)
         sent_ms = None
 
+        def outcomes():
+            return dict(facts[:2] for facts in self.events(Event.COMMAND_ANSWERED))
+
         def answered():
             nonlocal sent_ms
             if self._virtual or sent_ms is None or self.now.time_ms >= sent_ms + _REPEAT_EVERY_MS:
                 sent_ms = self.now.time_ms
                 self.backend.send(message)
-            return dict(self.events(Event.COMMAND_ANSWERED)).get(self._number)
+            return outcomes().get(self._number)
 
         self.until(answered, 25)
-        assert dict(self.events(Event.COMMAND_ANSWERED))[self._number] == outcome
+        assert outcomes()[self._number] == outcome
         return message
 
     def house_load(self, current_ma):

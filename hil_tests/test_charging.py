@@ -63,6 +63,7 @@ def test_an_authorisation_waits_ten_minutes_for_its_vehicle(bench, wait_s, state
 
 def test_replayed_withheld_and_forged_commands_do_nothing(bench):
     bench.charge()
+    earlier = len(bench.events(Event.COMMAND_ANSWERED))
     start = bench.command("start", None, "")
     overtaken = bench.message("start", None, "", valid_s=600)
     bench.command("stop")
@@ -78,7 +79,22 @@ def test_replayed_withheld_and_forged_commands_do_nothing(bench):
         bench.expect("B1", HIGH, OPEN, "stopped")
         bench.power_cycle()
         bench.tell_time()
-    assert (bench.closings(), len(bench.events(Event.COMMAND_ANSWERED))) == (1, 6)
+    assert (bench.closings(), len(bench.events(Event.COMMAND_ANSWERED))) == (1, earlier + 6)
+
+
+def test_a_check_is_answered_once_and_overtakes_no_order(bench):
+    bench.charge()
+    bench.wait(3)
+    stop = bench.message("stop")
+    check = bench.command("check")
+    bench.backend.send(check)
+    bench.backend.send(stop)
+    bench.expect("B1", HIGH, OPEN, "stopped")
+    *_, (_, _, report), stopped = bench.events(Event.COMMAND_ANSWERED)
+    assert stopped[1:] == ["done"]
+    ((voltage_mv, current_ma, power_mw, _, quality),) = dict(report)["car"]
+    assert [voltage_mv, current_ma, power_mw] == pytest.approx([230e3, 31_900, 7_337e3], rel=0.01)
+    assert quality == 0
 
 
 def test_a_schedule_runs_offline(bench):

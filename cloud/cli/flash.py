@@ -114,6 +114,7 @@ def _read_settings(path: Path) -> dict[str, Any]:
     text = read_text(path, 2**16)
     try:
         settings = json.loads(text)
+        json.dumps(settings, allow_nan=False, ensure_ascii=False).encode()  # Python is lenient.
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not JSON: {error}.") from None
     if not isinstance(settings, dict) or is_garbled(text):

@@ -24,7 +24,7 @@ class Cost:
 _COSTS = {
     "firmware": Cost(104_000, first_permille=80),  # With TLS, and a backlog on its way
     "point": Cost(0, 1_000),
-    "sampled clamp": Cost(15_000, 550, 20, 6),
+    "sampled clamp": Cost(15_000, 700, 20, 6),
     "wide ring": Cost(3_800),
     "chip's clamp": Cost(6_100, 550, 0, 8),
     "charger": Cost(24_700, first_permille=150),

@@ -1,6 +1,5 @@
 """The files that go into a board's slot."""
 
-import json
 import re
 import subprocess
 import tempfile
@@ -65,7 +64,7 @@ def check(board: str, settings: dict[str, Any], wifi: dict[str, str] | None = No
 def build(board_name: str, settings: dict[str, Any]) -> dict[str, bytes]:
     """Return each file by its path in the slot. None holds a secret."""
     architecture, root = BOARDS[board_name].architecture, micropython.FIRMWARE
-    contents = {"settings.json": json.dumps(settings, sort_keys=True).encode()}
+    contents = {"settings.json": flash.as_json(settings)}
     names = _modules(board_name, settings)
     if architecture is None:
         return contents | {f"{name}.py": (root / f"{name}.py").read_bytes() for name in names}

@@ -28,4 +28,10 @@ def configure(
         "link_key": login["link_key"],
         "broker": {"host": broker.host, "port": broker.port, **account, **trust},
     }
-    files.write(folder / "settings.json", json.dumps(complete, indent=2).encode())
+    files.write(folder / "settings.json", as_json(complete, indent=2))
+
+
+def as_json(settings: Mapping[str, Any], indent: int | None = None) -> bytes:
+    """In UTF-8, since MicroPython does not join the two escapes of a character such as an emoji."""
+    text = json.dumps(settings, indent=indent, sort_keys=True, ensure_ascii=False)
+    return text.encode(errors="backslashreplace")

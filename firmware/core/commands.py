@@ -19,7 +19,7 @@ _LAST_NUMBER = 3  # Key of the journal's state
 class Commands:
     def __init__(self, journal: "Journal", recorder: "Recorder", clock: "Clock") -> None:
         self._journal, self._recorder, self._clock = journal, recorder, clock
-        self._last_load = -1
+        self._last_load = self._last_question = -1
         self.handlers: dict[str, Callable[..., State]] = {}
         """Each returns the changes to store, or raises ValueError to refuse."""
         self.questions: dict[str, Callable[[], object]] = {}
@@ -34,22 +34,27 @@ class Commands:
         left_ms = expiry_s * 1000 - self._clock.unix_ms()
         if _LOAD in body:
             self._take_load(number, body[_LOAD], left_ms)
+        elif isinstance(name := body.get(_NAME), str) and name in self.questions:
+            # Its number is kept apart, so that it cannot overtake an order that is on its way.
+            if number > self._last_question and left_ms > 0:
+                self._last_question = number
+                self._recorder.event(
+                    record.COMMAND_ANSWERED, number, "done", self.questions[name]()
+                )
         elif number > self._journal.state.get(_LAST_NUMBER, -1):
-            changes, answer = self._obey(body) if left_ms > 0 else ({}, ["expired"])
+            changes, outcome = self._obey(body) if left_ms > 0 else ({}, "expired")
             changes[_LAST_NUMBER] = number
             # One frame holds the effect, the number and the answer: a power cut cannot part them.
-            if not self._recorder.event(record.COMMAND_ANSWERED, number, *answer, changes=changes):
+            if not self._recorder.event(record.COMMAND_ANSWERED, number, outcome, changes=changes):
                 self._recorder.save(changes)
 
-    def _obey(self, body: "dict[int, Any]") -> "tuple[State, list[object]]":
+    def _obey(self, body: "dict[int, Any]") -> "tuple[State, str]":
         try:
-            if body[_NAME] in self.questions:
-                return {}, ["done", self.questions[body[_NAME]]()]
-            return self.handlers[body[_NAME]](*body[_ARGUMENTS]), ["done"]
+            return self.handlers[body[_NAME]](*body[_ARGUMENTS]), "done"
         except ValueError as error:
-            return {}, [str(error)]
+            return {}, str(error)
         except (KeyError, TypeError):
-            return {}, ["unknown command"]
+            return {}, "unknown command"
 
     def _take_load(self, number: int, current_ma: object, left_ms: int) -> None:
         """A reading, not an order: too frequent to journal, and soon stale by itself."""

@@ -48,7 +48,7 @@ class Site:
         self.command = self.board.command
         self._changes = {}
         self._database = psycopg.connect(installation.endpoints["database"], autocommit=True)
-        self._records, self._looked_ms, self._measured_ms = [], 0, 0
+        self._records, self._looked_ms, self._measured_ms = [], -_LOOK_EVERY_MS, 0
 
     def close(self):
         self.hang_up()  # Or the broker would wait for the board to say goodbye.

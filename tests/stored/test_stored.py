@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from gtime.fleet import bundle, hardware
 from gtime.fleet.broker import Address
 from gtime.site.board import VirtualBoard
 from gtime.stack import miners
@@ -18,6 +19,15 @@ SERVICES = sorted(Path(__file__).parent.glob("services-*.tar.xz"))
 def test_the_current_schema_has_a_fixture():
     version = len(list((files("gtime.ledger") / "migrations").iterdir()))
     assert f"version-{version}.tar.xz" in [path.name for path in FIXTURES]
+
+
+@pytest.mark.parametrize("kept", json.loads(Path(__file__).with_name("boards.json").read_text()))
+def test_a_boards_kept_settings_can_go_into_an_update(kept):
+    upgraded = hardware.upgrade(kept["settings"])
+    bundle.check(kept["board"], upgraded)
+    assert [point["name"] for point in upgraded["points"]] == [
+        point["name"] for point in kept["settings"]["points"]
+    ]
 
 
 @pytest.mark.slow

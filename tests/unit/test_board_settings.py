@@ -145,6 +145,30 @@ def test_the_command_refuses_before_it_looks_for_the_board(tmp_path):
     assert "for SPI 0" in gtime("--home", tmp_path, "flash", *words, status=2).stderr
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"interval_s": NaN}', "is not JSON"),
+        ('{"interval_s": 1e999}', "is not JSON"),
+        ('{"points": [{"name": "\\ud83d"}]}', "is not JSON"),
+        (json.dumps(case("p1") | {"two\nlines": 1}), "two\\nlines is not a setting"),
+    ],
+)
+def test_odd_values_are_the_files_fault(tmp_path, text, message):
+    (tmp_path / "s.json").write_text(text)
+    words = ["--board", "pico_w", "--port", "none", "--settings", tmp_path / "s.json"]
+    assert message in gtime("--home", tmp_path, "flash", *words, status=2).stderr
+
+
+def test_a_board_reads_any_name_as_it_was_written():
+    name = "Küche \N{AUTOMOBILE}"
+    text = bundle.build("raspberry_pi", {"role": "meter", "points": [{"name": name}]})[
+        "settings.json"
+    ]
+    code = f"import json\nprint(json.loads({text!r})['points'][0]['name'])"
+    assert micropython.run("-c", code) == f"{name}\n".encode()
+
+
 def test_a_crash_of_the_check_is_not_blamed_on_the_settings(monkeypatch):
     run = micropython.run
     crashing = "import preflight, sys\ndel preflight.DryBoard.log\npreflight.check(sys.argv[-1])"
