@@ -11,6 +11,7 @@ from gtime.site import scene
 HIGH, LOW, PWM = "+12 V", "-12 V", "PWM"
 OPEN, CLOSED = False, True
 _REPEAT_EVERY_MS = 2_000  # As `gtime charger` does
+_SIGNED_WITHIN_S = 5  # Where code takes time, the record of a change comes after the change.
 _VIRTUAL_START_MS = 1_790_000_100_000
 
 SETTINGS = {
@@ -110,7 +111,10 @@ class Bench:
         self.wait(1)
         self.set(**meanwhile)
         self.wait(1)
+        held = len(self.backend.records)
         self.set(power=True)
+        if not self._virtual and self.backend.reachable:  # Starting takes a real board a while.
+            self.until(lambda: len(self.backend.records) > held, 60)
 
     def events(self, code):
         return [
@@ -125,10 +129,15 @@ class Bench:
         return tuple([(None, None), *self.events(Event.CHARGER_STATE)][-1][:2])
 
     def expect(self, state, pilot, contactor, reason=..., within_s=10):
-        def holds():
-            seen = (self.state[0], self.now.pilot, self.now.closed)
-            return seen == (state, pilot, contactor) and reason in (..., self.state[1])
+        def wires_hold():
+            return (self.now.pilot, self.now.closed) == (pilot, contactor)
 
+        def holds():
+            return wires_hold() and self.state[0] == state and reason in (..., self.state[1])
+
+        if within_s < _SIGNED_WITHIN_S and not self._virtual:
+            self.until(wires_hold, within_s)
+            within_s = _SIGNED_WITHIN_S
         self.until(holds, within_s)
 
     def message(self, name, *arguments, valid_s=30):

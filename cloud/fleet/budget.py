@@ -22,14 +22,14 @@ class Cost:
 
 
 _COSTS = {
-    "firmware": Cost(104_000, first_permille=80),  # With TLS, and a backlog on its way
-    "point": Cost(0, 1_000),
-    "sampled clamp": Cost(15_000, 700, 20, 6),
+    "firmware": Cost(103_500, first_permille=80),  # With TLS, and a backlog on its way
+    "point": Cost(0, 1_900),
+    "sampled clamp": Cost(15_000, 900, 20, 6),
     "wide ring": Cost(3_800),
-    "chip's clamp": Cost(6_100, 550, 0, 8),
-    "charger": Cost(24_700, first_permille=150),
-    "p1": Cost(11_000, 3_200, 40, 70),
-    "modbus": Cost(15_500, 3_800),
+    "chip's clamp": Cost(8_000, 550, 0, 8),
+    "charger": Cost(24_000, first_permille=150),
+    "p1": Cost(12_500, 3_200, 40, 70),
+    "modbus": Cost(13_500, 3_000),
     "s0": Cost(2_000, 300, 0, 10),
 }
 _RECORD_MS, _MODBUS_POLL_MS = 430, 60

@@ -72,12 +72,15 @@ def send(
                 answer = encoding.decode(answers.get(timeout=_POLL_S))
             if type(answer) is int and 0 <= answer <= len(data) and answer != offset:
                 offset, send_at, deadline = answer, 0, time.monotonic() + patience_s
+                refusal = None
                 progress(offset, len(data))
             elif type(answer) is str:
                 # The new firmware refuses a repeat of the last chunk, so then the ledger decides.
-                refusal, send_at = answer, math.inf
-                if offset < len(data) - _CHUNK_BYTES:
+                # Any other refusal must come twice, as the first may be of an earlier update.
+                is_last = offset >= len(data) - _CHUNK_BYTES
+                if refusal is not None and not is_last:
                     break
+                refusal, send_at = answer, math.inf if is_last else 0
             elif outcome := commands.outcome(connection, device, Event.UPDATED, number, since):
                 if outcome != "done":
                     raise GtimeError(f"The update did not come up, and {device.name!r} went back.")

@@ -86,9 +86,13 @@ class Pico(Microcontroller):
         worked_us = time.ticks_diff(began_us, self._woke_us)
         debt_us = self._debt_us + (worked_us if self.station else worked_us * 2 // 3)
         shortest_ms = (_A_TICK_MS if self.station else 0) if more else _IDLE_MS
+        if self.converter:
+            self.converter.worked_us = 0
         time.sleep_ms(min(max(debt_us // 1000, shortest_ms), _LONGEST_REST_MS))
         self._woke_us = time.ticks_us()
         debt_us -= time.ticks_diff(self._woke_us, began_us)
+        if self.converter:  # That much was no rest, and is owed some.
+            debt_us += self.converter.worked_us * 5 // 3
         self._debt_us = min(max(debt_us, -_MOST_CREDIT_US), _MOST_DEBT_US)
 
     def pulse_counter(self, pin: "Any", debounce_ms: int) -> "Callable[[], int]":

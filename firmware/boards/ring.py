@@ -47,6 +47,8 @@ class Ring:
         self._read = self._skew_ns = 0
         self._written = self._written_before = -1
         self._in_use = self._stuck = False
+        self.worked_us = 0
+        """In the interrupt, since the board last cleared this."""
         self.failure: BaseException | None = None
         """What went wrong in the interrupt, Ctrl-C included, for the main loop to raise."""
 
@@ -72,10 +74,12 @@ class Ring:
             if not sink or self._in_use or stack_use() > _DEEPEST_STACK:
                 return
             if _UNREAD_MS < waited_ms <= _LAPPED_MS:
+                began_us = time.ticks_us()
                 if written < self._read and sink.absorb(self._frames, self._read, self._size):
                     self._read = 0
                 if sink.absorb(self._frames, self._read, written):
                     self._read, self._seen = written, now
+                self.worked_us += time.ticks_diff(time.ticks_us(), began_us)
         except BaseException as error:
             self.failure = error
 

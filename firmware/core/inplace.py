@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _BLOCK_BYTES = 4096
 _PAGE_BYTES = 256
 _MARK_BYTES = 16
+_PIECES = 16
 _BLOCK_COUNT = 4  # An ioctl
 
 
@@ -58,7 +59,11 @@ class InPlaceSectors(files.FileSectors):
                 raise OSError(errno.EIO)
 
     def erase(self, slot: int) -> None:
-        files.write(self.path(slot), self._random(_MARK_BYTES) + b"\xff" * self.size)
+        with open(self.path(slot), "wb") as file:  # In pieces, since memory is scarce.
+            files.put(file, self._random(_MARK_BYTES))
+            for _ in range(_PIECES):
+                files.put(file, b"\xff" * (self.size // _PIECES))
+            file.flush()
 
     def _block_of(self, mark: bytes) -> int:
         start = bytearray(_MARK_BYTES)

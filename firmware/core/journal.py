@@ -102,6 +102,7 @@ class Journal:
                     # A write that reported failure can still have landed; `end` leaves it out.
                     if start <= sequence < end and (payload := cbor.decode_from(data, after)[0]):
                         yield sequence, payload
+                data = b""  # So that two sectors are never held at once
                 start, index = end, 0  # The caller may have let `tidy` run meanwhile.
             else:
                 index += 1

@@ -1,7 +1,8 @@
-// Watches the stack and the heap from outside, so that the firmware runs unchanged.
+// Watches the stack, the heap and the beats from outside, so that the firmware runs unchanged.
 
 const RAM = 0x20000000;
 const HEAP_BLOCK_BYTES = 16;
+const [THREAD, FIRST_PIO] = [0, 23]; // Exception numbers
 export const HEAP_BYTES = 205_440;
 
 export class Gauges {
@@ -15,14 +16,20 @@ export class Gauges {
   }
 
   clear() {
-    this.figures = { stack: 0, heap_free: HEAP_BYTES, collections: 0 };
+    this.figures = { stack: 0, heap_free: HEAP_BYTES, collections: 0, beat_cycles: 0, longest_beat: 0 };
+    this.beat = 0;
   }
 
   /** Call it after each run of the fast core. */
-  look(chip, fast) {
+  look(chip, fast, cycles) {
     const { core } = chip;
     const { figures } = this;
     figures.stack = Math.max(figures.stack, this.stackTop - fast.lowestSp);
+    if (core.IPSR === THREAD) this.beat = 0;
+    if (core.IPSR === FIRST_PIO) {
+      figures.beat_cycles += cycles;
+      figures.longest_beat = Math.max(figures.longest_beat, (this.beat += cycles));
+    }
     if (core.PC !== fast.watched) return;
     if (core.PC === this.collect) {
       fast.watched = core.LR & ~1;

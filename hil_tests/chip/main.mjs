@@ -86,7 +86,7 @@ class Board {
         continue;
       }
       const cycles = this.fast.run((freeNs / CYCLE_NS + 1) | 0);
-      this.gauges.look(this.chip, this.fast);
+      this.gauges.look(this.chip, this.fast, cycles);
       clock.tick(cycles * CYCLE_NS);
       if (this.fast.stuck && !core.interruptsUpdated) clock.tick(core.executeInstruction() * CYCLE_NS);
     }

@@ -14,6 +14,7 @@ BUILD = Path(os.environ.get("GTIME_TEST_SERVERS", "/var/tmp/gtime-trixie"), "opt
 STAND_INS = Path(__file__).with_name("stand_ins")
 FOR_THIS_CORE = [sys.executable, str(STAND_INS / "gtime_for_armv6m.py")]
 STACK_BYTES, HEAP_BYTES = 8_192, 205_440
+_CYCLES_A_MS = 125_000
 MIPS = 47
 """Its speed for Python, in millions of the Cortex-M3's instructions a second; see docs/bench.md."""
 WATCHED = ("coil", "pulse", "lock", "self_test")
@@ -36,6 +37,8 @@ class Pico(SteppedBoard):
             stdout=subprocess.PIPE,
         )
         self._lan = lan
+        # A charger's beat must leave most of the hold circuit's 30 ms, and a meter's of the ring.
+        self._beat_cycles = _CYCLES_A_MS * (10 if "charger" in settings else 50)
         self._far, self._near = os.openpty()
         tty.setraw(self._near)
         os.set_blocking(self._far, False)
@@ -74,11 +77,13 @@ class Pico(SteppedBoard):
         os.write(self._near, text)
 
     def figures(self, since_ms):
-        """Return the shares used, at their worst, of stack, heap and any minute's processor."""
+        """Return the share used of each budget. The processor's is that of its worst minute."""
         marks = [mark for mark in self._idle if mark[0] >= since_ms]
         minutes = zip(marks, marks[60:], strict=False)
         return {
             "processor": max(1 - (b[1] - a[1]) / (b[0] - a[0]) for a, b in minutes),
+            "beats": self.report["beat_cycles"] / (_CYCLES_A_MS * (self.now_ms - since_ms)),
+            "longest beat": self.report["longest_beat"] / self._beat_cycles,
             "stack": self.report["stack"] / STACK_BYTES,
             "heap": 1 - self.report["heap_free"] / HEAP_BYTES,
         }

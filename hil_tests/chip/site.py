@@ -202,6 +202,7 @@ class Site:
 
     def flash_blocks(self):
         """Stop the firmware, and return the file system's blocks in all and in use."""
+        self.board.console = b""
         for _ in range(5):  # The first release's timer may swallow one.
             self.board.type(b"\x03")
             self.run(0.2)

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 import pytest
 
 from hil_tests.bench import Bench
+from hil_tests.chip import meters
 from hil_tests.chip import site as sites
 from hil_tests.chip.charger import ChipCharger, LedgerBackend
 
@@ -14,6 +15,22 @@ def wired(tmp_path):
     """Return a function that wires a new board: it takes settings, a board and its speed."""
     with ExitStack() as cleanup:
         yield lambda *details: cleanup.enter_context(sites.running(tmp_path, *details))
+
+
+@pytest.fixture
+def loaded(wired):
+    """Likewise, with all that the settings name wired to it, and 10 A through each clamp."""
+
+    def wire(*details):
+        site = wired(*details)
+        meters.wire(site)
+        if "charger" in site.settings:
+            ChipCharger(site)
+        for point in range(len(site.settings["points"])):
+            site.load(10, point=point)
+        return site
+
+    return wire
 
 
 @pytest.fixture
@@ -39,6 +56,8 @@ def assert_within_budgets(request):
         figures = site.figures()
         print(request.node.name, {name: f"{share:.1%}" for name, share in figures.items()})
         assert figures["processor"] <= 2 / 3
+        assert figures["beats"] <= 1 / 4
+        assert figures["longest beat"] <= 1
         assert figures["stack"] <= 3 / 4
         assert figures["heap"] <= 3 / 4
         assert b"Traceback" not in site.board.console

@@ -3,9 +3,7 @@
 import pytest
 
 from gtime.errors import InputError
-from gtime.fleet import budget, hardware, kits
-from hil_tests.chip import meters
-from hil_tests.chip.charger import ChipCharger
+from gtime.fleet import budget, hardware
 from tests.chip.test_meter import reconnect
 from tests.support.boards import case, example
 
@@ -43,35 +41,32 @@ LARGEST = {
         {"points": [{"name": "p1", "source": P1}, BUS]},
         lambda number: {"source": SDM630 | {"address": number, "bus_of": "bus"}},
     ),
-    "charger and meters": filled(
-        kits.settings("charger", "pico_w", kits.Choices()),
-        lambda number: {"source": P1 | {"wiring": {"uart": number - 1, "rx": 4 * number - 3}}},
+    "charger with two chips": filled(
+        example("pico_w", "second_cs"),
+        lambda number: {
+            "source": {"type": "s0", "pulses_per_kwh": 1000, "wiring": {"pin": number}}
+        },
     ),
-    "sampling charger": example("pico_w", "voltage_lag_deg"),
+    "sampling charger": filled(case("charger"), lambda number: {"phases": [PHASE]}),
 }
 
 
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=() if name == "charger and meters" else pytest.mark.slow)
+        pytest.param(name, marks=() if name == "sampling charger" else pytest.mark.slow)
         for name in LARGEST
     ],
 )
 def test_it_keeps_up_within_its_budgets_through_an_outage_and_an_update(
-    wired, assert_within_budgets, name
+    loaded, assert_within_budgets, name
 ):
     settings = LARGEST[name]
     interval_s = budget.shortest_interval_s("pico_w", completed(settings))
     print(
         len(settings["points"]), "points,", interval_s, "s,", budget.heap_bytes(completed(settings))
     )
-    site = wired(settings | {"interval_s": interval_s})
-    meters.wire(site)
-    if "charger" in settings:
-        ChipCharger(site)
-    for point in range(len(settings["points"])):
-        site.load(10, point=point)
+    site = loaded(settings | {"interval_s": interval_s})
     site.flash()
     reconnect(site)
     site.until(lambda: site.records[-1].time > site.board.unix_ms / 1000 - interval_s - 5, 300)

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from gtime.records.record import Event, Kind, Quality
+from gtime.records.record import Event, Kind
 from hil_tests.bench import CLOSED, HIGH, OPEN, PWM
 from tests.chip.test_meter import reconnect
 from tests.support.boards import case, example
@@ -72,7 +72,7 @@ def test_a_one_phase_car_takes_the_surplus_of_three_phases(charging, assert_with
     bench.wait(20)
     assert bench.now.current_ma == pytest.approx(24_000, abs=500)
     assert finish_session(bench, charger) == pytest.approx(charger.delivered_wh, rel=0.005)
-    assert site.records[-1].quality in (0, Quality.VOLTAGE_ASSUMED)
+    assert {r.quality for r in site.records} == {0}
     site.gtime("update", "bench", "--timeout", 900)
     assert_within_budgets(site)
 

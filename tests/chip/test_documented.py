@@ -1,7 +1,5 @@
 import pytest
 
-from hil_tests.chip import meters
-from hil_tests.chip.charger import ChipCharger
 from tests.support.boards import case, documented
 
 EXAMPLES = documented() + [
@@ -14,13 +12,8 @@ EXAMPLES = documented() + [
 @pytest.mark.parametrize(
     ("board", "settings"), [pytest.param(b, s, id=f"{name}-{b}") for name, b, s in EXAMPLES]
 )
-def test_each_example_goes_from_gtime_flash_to_a_reading_of_each_point(wired, board, settings):
-    site = wired(settings, board)
-    meters.wire(site)
-    if "charger" in settings:
-        ChipCharger(site)
-    for point in range(len(settings["points"])):
-        site.load(10, point=point)
+def test_each_example_goes_from_gtime_flash_to_a_reading_of_each_point(loaded, board, settings):
+    site = loaded(settings, board)
     site.flash()
     names = {point["name"] for point in settings["points"]}
     site.until(lambda: {r.point for r in site.records if r.clock == 0} == names, 90)

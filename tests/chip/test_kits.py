@@ -8,8 +8,6 @@ import pytest
 from gtime.fleet import kits
 from gtime.records.record import Event, Kind, Measure
 from hil_tests.bench import CLOSED, OPEN, PWM
-from hil_tests.chip import meters
-from hil_tests.chip.charger import ChipCharger
 from tests.chip.test_charger import finish_session, release_ms
 from tests.chip.test_meter import measure_recordings, reconnect, watts
 from tests.support.servers import eventually
@@ -37,12 +35,8 @@ def check(site):
 @pytest.mark.parametrize(
     ("name", "board"), [(name, board) for name in kits.KITS for board in kits.boards_for(name)]
 )
-def test_each_kit_is_flashed_with_no_file_and_ends_with_a_check(wired, name, board):
-    site = wired(kit(name, board), board)
-    meters.wire(site)
-    if "charger" in name:
-        ChipCharger(site)
-    site.load(10)
+def test_each_kit_is_flashed_with_no_file_and_ends_with_a_check(loaded, name, board):
+    site = loaded(kit(name, board), board)
     said = site.flash("--kit", name, "--json")
     result = json.loads(said[said.index("{") :])
     assert result["caveats"] == []

@@ -42,7 +42,7 @@ def charger_for(board):
         speeds("esp32_s3", 58, slow),
         speeds("esp32_c3", 58, slow),
         speeds("pico_2_w", 47, slow),
-        speeds("raspberry_pi", 0),
+        speeds("raspberry_pi", 0, slow),
     ],
 )
 def test_a_meter_is_right_leading_and_lagging_and_through_a_reconnection(wired, board, mips):

@@ -14,7 +14,7 @@ from tests.support.installation import GTIME
 
 FIRST_RELEASE = "b7610a0"
 BLOCK_BYTES = 4096
-LARGEST = BUILDS["charger and meters"]
+LARGEST = BUILDS["sampling charger"]
 
 
 @pytest.fixture
@@ -95,12 +95,11 @@ def fill_journal(site):
     site.flash_blocks()
     site.board.type(
         b"for n in range(52): 0 if '%03d' % n in os.listdir('sectors') else "
-        b"(f := open('sectors/%03d' % n, 'wb')).write(os.urandom(16) + b'\xff' * 4080) "
+        b"(f := open('sectors/%03d' % n, 'wb')).write(os.urandom(16) + b'\\xff' * 4080) "
         b"and f.close()\r\r"
     )
-    site.board.type(b"print('sectors', len(os.listdir('sectors')))\r")
-    site.until(lambda: b"sectors 52" in site.board.console, 60)
-    site.board.console = b""
+    site.board.type(b"print(sum(os.stat('sectors/' + n)[6] for n in os.listdir('sectors')))\r")
+    site.until(lambda: b"%d" % (52 * BLOCK_BYTES) in site.board.console, 60)
 
 
 def room_to_grow(settings):

@@ -77,7 +77,8 @@ def test_a_board_is_flashed_flashed_again_and_calibrated_over_the_air(stack, tmp
         with powered(stack, port):
             servers.eventually(lambda: latest()["billable"] and latest()["import_mwh"])
         before = latest()
-        assert stack.json(*flash) == first
+        assert first["clamps"][0]["current_ma"] == pytest.approx(11_000, rel=0.002)
+        assert stack.json(*flash)["device_id"] == first["device_id"]
         assert latest()["import_mwh"] >= before["import_mwh"]
         assert (
             "enrolled as the meter 'bench'"

@@ -83,7 +83,7 @@ def test_what_does_not_go_with_a_kit_is_named(tmp_path, words, message):
     ("board", "settings", "cause"),
     [
         ("pico_w", hardware.simple_meter("pico_w", "p", "sct-013-030", None, None, 230), "assumed"),
-        ("pico_w", example("pico_w", "voltage_lag_deg"), "one voltage stands for"),
+        ("pico_w", example("pico_2_w", "voltage_lag_deg"), "one voltage stands for"),
         ("esp32_s3", case("meter"), "in bursts"),
         ("raspberry_pi", case("three-phase"), "in bursts"),
     ],

@@ -48,6 +48,11 @@ def test_a_refusal_is_passed_on(monkeypatch, first):
         send(monkeypatch, refusing_from(first))
 
 
+def test_a_late_refusal_of_an_earlier_update_does_not_end_this_one(monkeypatch):
+    answers = iter(["not newer", 1024, 2048, "not newer"])
+    assert send(monkeypatch, lambda offset: next(answers), ["done"]) == [0, 0, 1024, 2048]
+
+
 def test_an_update_that_was_rolled_back_fails(monkeypatch):
     with pytest.raises(GtimeError, match="went back"):
         send(monkeypatch, refusing_from(2048), ["rolled back"])
