@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _BLINK_MS = 500
 _STALL_MS = 30
-_IDLE_MS = 2
+_BETWEEN_BURSTS_MS, _IDLE_MS = 2, 15
 
 
 class PhysicalBoard(Networked):
@@ -122,7 +122,7 @@ class PhysicalBoard(Networked):
 
     def rest(self, more: bool) -> None:
         if not more:
-            time.sleep_ms(_IDLE_MS)
+            time.sleep_ms(_BETWEEN_BURSTS_MS if self.converter else _IDLE_MS)
 
     def stop(self) -> None:
         """Leave nothing running that would outlive this object."""
