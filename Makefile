@@ -67,7 +67,7 @@ chip: $(READY) servers  ## Build the emulated Pico W; needs root
 test-chip: chip  ## Take meters and chargers on timed boards from flashing to the ledger; needs root
 	$(ON_CHIP) -m "not slow" tests/chip $(ARGS)
 
-test-boards: chip  ## The rest of that: every kit and example on every board, in about an hour
+test-boards: chip  ## The rest of that: every kit and example on every board; about 45 minutes
 	$(ON_CHIP) -m slow tests/chip $(ARGS)
 
 lint: $(READY) $(VENV)/vyper $(PORTS:%=$(VENV)/stubs/%)  ## Check style, types, layers, and that the firmware compiles

@@ -106,14 +106,15 @@ class Bench:
             self._request(time_ms=self.unix_ms())
             self.wait(pause_s)
 
-    def power_cycle(self, **meanwhile):
+    def power_cycle(self, until_heard=True, **meanwhile):
+        """Starting takes a real board a while, so as a rule this waits for its first record."""
         self.set(power=False)
         self.wait(1)
         self.set(**meanwhile)
         self.wait(1)
         held = len(self.backend.records)
         self.set(power=True)
-        if not self._virtual and self.backend.reachable:  # Starting takes a real board a while.
+        if until_heard and not self._virtual and self.backend.reachable:
             self.until(lambda: len(self.backend.records) > held, 60)
 
     def events(self, code):

@@ -217,7 +217,7 @@ def test_f21_a_lower_limit_trips_only_a_car_that_does_not_follow(bench, follows_
 def test_f22_mains_returns_with_the_car_already_asking(bench):
     bench.set(vehicle="C")
     bench.expect("C2", PWM, CLOSED)
-    bench.power_cycle()
+    bench.power_cycle(until_heard=False)
     assert not bench.now.closed
     bench.until(lambda: bench.now.closed, 30)
     assert "fault" not in [state for state, _, _ in bench.events(Event.CHARGER_STATE)]

@@ -24,8 +24,8 @@ class Cost:
 _COSTS = {
     "firmware": Cost(103_500, first_permille=80),  # With TLS, and a backlog on its way
     "point": Cost(0, 1_900),
-    "sampled clamp": Cost(15_000, 900, 20, 6),
-    "wide ring": Cost(3_800),
+    "sampled clamp": Cost(17_000, 900, 22, 6),
+    "wide ring": Cost(1_800),
     "chip's clamp": Cost(8_000, 550, 0, 8),
     "charger": Cost(24_000, first_permille=150),
     "p1": Cost(12_500, 3_200, 40, 70),

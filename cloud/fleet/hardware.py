@@ -49,8 +49,8 @@ DEFAULT_CLAMP = "sct-013-030"
 # The metering chip's gain at which a volt at its input reads as 1 A, or as 10 V
 _GAIN_FOR_A_THOUSAND_UNITS = 307.5
 _SETTINGS_VERSION = 2
-# How far a 50 Hz mains turned between two channels of a Pico's MCP3208, under version 1
-_FORMER_SKEW_DEG = 1.6
+# Under version 1 a Pico took 4,000 frames a second, or this long for each channel of an MCP3208.
+_FORMER_FRAME_NS, _FORMER_MCP3208_NS = 250_000, 89_000
 
 
 def simple_meter(
@@ -107,9 +107,9 @@ def upgrade(settings: dict[str, Any]) -> dict[str, Any]:
     for phase in _phases(settings).values():
         if not phase.get("phase_deg") or "voltage_channel" not in phase:
             continue
-        if board["type"].startswith("pico") and "mcp3208" in board:  # Its skew has changed since.
-            apart = phase["current_channel"] - phase["voltage_channel"]
-            phase["phase_deg"] = round(phase["phase_deg"] + apart * _FORMER_SKEW_DEG, 2)
+        if board["type"].startswith("pico"):  # Its skew has changed since.
+            own_ns = _FORMER_FRAME_NS // len(board["channels"])
+            phase["phase_deg_skew_ns"] = _FORMER_MCP3208_NS if "mcp3208" in board else own_ns
         else:
             phase["phase_deg_has_skew"] = True
     return settings

@@ -111,6 +111,8 @@ class Station(Protocol):
     residual_current: bool
     contactor_closed: bool
     reset_pressed: bool
+    stopped_pulses: bool
+    """Whether it has seen a change since the last tick that it passed on, and so sent no pulse."""
 
     def sense(self) -> None:
         """Bring the attributes up to date."""

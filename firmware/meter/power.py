@@ -28,7 +28,7 @@ class Phase:
         self.noise_floor_ma = settings.integer("noise_floor_ma", 0, current_span_ma, floor_ma)
         self.sign = -1 if settings.flag("reversed") else 1
         self.current_span_squared = (1000 * current_span_ma) ** 2
-        self.assumed_voltage_mv = self._apart = 0
+        self.assumed_voltage_mv = self._apart = self._held_ns = 0
         self.borrows_voltage = False
         if settings.has("assumed_voltage_mv"):
             self.assumed_voltage_mv = settings.integer("assumed_voltage_mv", 1_000, 1_000_000)
@@ -49,13 +49,14 @@ class Phase:
         self._lag = lag_mdeg * _TURN // 360_000
         if not settings.flag("phase_deg_has_skew"):
             self._apart = self.current_channel - self.voltage_channel
+            self._held_ns = settings.integer("phase_deg_skew_ns", 0, 1_000_000, 0)
         self._span_uw = self.sign * voltage_span_mv * current_span_ma
         self._turn(0)
 
-    def allow_for_skew(self, radians: int) -> None:
-        """The mains turns this far from one channel's sample to the next's."""
-        if self._apart:
-            self._turn(self._apart * radians)
+    def allow_for_skew(self, radians: int, skew_ns: int) -> None:
+        """The mains turns this far in the time from one channel's sample to the next's."""
+        if self._apart and skew_ns:
+            self._turn(self._apart * radians * (skew_ns - self._held_ns) // skew_ns)
 
     def _turn(self, later: int) -> None:
         """A current that is sampled later seems to lead."""

@@ -114,7 +114,7 @@ class Sampler:
         if abs(skew - self._skew) > _NOTABLE_SKEW:
             self._skew = skew
             for phase in self._phases:
-                phase.allow_for_skew(skew)
+                phase.allow_for_skew(skew, self.skew_ns)
 
     def _follow(self, live: list[bool]) -> None:
         """Take the cycles from the first phase with a voltage. Without one, time cuts them."""

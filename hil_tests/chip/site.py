@@ -201,14 +201,14 @@ class Site:
         return self.until(found, 90 + count * self.settings.get("interval_s", 900))
 
     def flash_blocks(self):
-        """Stop the firmware, and return the file system's blocks in all and in use."""
+        """Stop the firmware, and return littlefs's blocks in all and, at most, in use."""
         self.board.console = b""
         for _ in range(5):  # The first release's timer may swallow one.
             self.board.type(b"\x03")
             self.run(0.2)
         self.until(lambda: self.board.console.endswith(b">>> "), 10)
         self.board.type(b"import os; print('blocks', *os.statvfs('/')[2:4])\r")
-        found = self.until(lambda: re.search(rb"blocks (\d+) (\d+)\r", self.board.console), 10)
+        found = self.until(lambda: re.search(rb"blocks (\d+) (-?\d+)\r", self.board.console), 10)
         return int(found[1]), int(found[1]) - int(found[2])
 
     def figures(self):

@@ -60,6 +60,7 @@ def test_a_meter_sees_everything_through_stalls_and_an_update(
     site.load(0)
     site.flash()
     before = site.readings(1)[0]
+    site.until(lambda: 160 <= site.board.now_ms % 300 <= 220)  # So that it has 100 whole bursts
     site.load(10, gate_s=[0.1, 0.3])
     site.change(flash_ms={"erase": 400})
     end_ms = site.board.now_ms + 30_000

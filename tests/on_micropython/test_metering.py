@@ -60,6 +60,13 @@ def test_a_calibration_that_holds_the_skew_does_not_get_it_twice():
     near(rig.measure(volts(), amperes(10, lag_deg=57.75))[DETAIL][POWER_MW], 1_150_000)
 
 
+def test_nor_does_one_that_holds_another_skew_than_the_board_has_now():
+    rig = Rig([phase(phase_deg=-2.7, phase_deg_skew_ns=125_000)])
+    rig.role._metering._sampler.skew_ns = 100_000
+    reading = rig.measure(volts(hz=60), amperes(10, hz=60, lag_deg=60 - 2.16))
+    near(reading[DETAIL][POWER_MW], 1_150_000)
+
+
 def test_one_voltage_may_stand_for_three_and_is_then_an_assumption():
     rig = Rig([phase(0, at + 1, voltage_lag_deg=120 * at) for at in range(3)], channels=4)
     reading = rig.measure(volts(), *(amperes(10, lag_deg=60 + 120 * at) for at in range(3)))

@@ -199,17 +199,19 @@ def first_phase(settings):
 
 def test_a_released_calibration_keeps_its_meaning():
     upgraded = hardware.upgrade(released("meter", 0.75))
-    assert first_phase(upgraded)["phase_deg_has_skew"]
+    assert first_phase(upgraded)["phase_deg_skew_ns"] == 125_000
     assert hardware.upgrade(upgraded) == upgraded
-    assert "phase_deg_has_skew" not in first_phase(hardware.upgrade(released("meter", 0)))
-    assert first_phase(hardware.upgrade(released("three-phase", 1)))["phase_deg"] == 2.6
+    assert "phase_deg_skew_ns" not in first_phase(hardware.upgrade(released("meter", 0)))
+    assert first_phase(hardware.upgrade(released("three-phase", 1)))["phase_deg_skew_ns"] == 89_000
+    in_bursts = released("meter", 1) | {"board": {"type": "esp32"}}
+    assert first_phase(hardware.upgrade(in_bursts))["phase_deg_has_skew"]
 
 
-@pytest.mark.parametrize(("given_deg", "has_skew"), [(0.75, True), (3, False)])
-def test_so_does_one_that_is_given_again_unchanged(given_deg, has_skew):
+@pytest.mark.parametrize(("given_deg", "held_ns"), [(0.75, 125_000), (3, None)])
+def test_so_does_one_that_is_given_again_unchanged(given_deg, held_ns):
     given = released("meter", given_deg) | {"version": 2}
     kept = hardware.keep_calibration(given, released("meter", 0.75))
-    assert first_phase(kept).get("phase_deg_has_skew", False) == has_skew
+    assert first_phase(kept).get("phase_deg_skew_ns") == held_ns
 
 
 @pytest.mark.parametrize(
