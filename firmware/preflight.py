@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 class _DryStation:
     pilot_high_mv = pilot_low_mv = pilot_duty = proximity_ohm = 0
-    residual_current = contactor_closed = reset_pressed = stopped_pulses = False
+    residual_current = contactor_closed = reset_pressed = saw_change = False
 
     def sense(self) -> None:
         pass

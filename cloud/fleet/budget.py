@@ -24,8 +24,7 @@ class Cost:
 _COSTS = {
     "firmware": Cost(103_500, first_permille=80),  # With TLS, and a backlog on its way
     "point": Cost(0, 1_900),
-    "sampled clamp": Cost(17_000, 900, 22, 6),
-    "wide ring": Cost(1_800),
+    "sampled clamp": Cost(19_000, 900, 24, 6),
     "chip's clamp": Cost(8_000, 550, 0, 8),
     "charger": Cost(24_000, first_permille=150),
     "p1": Cost(12_500, 3_200, 40, 70),
@@ -110,6 +109,6 @@ def _uses(settings: dict[str, Any]) -> list[tuple[Cost, int]]:
         for phase in point.get("phases") or ():
             uses["chip's clamp" if phase.get("input") else "sampled clamp"] += 1
     uses["charger"] = settings["role"] == "save"
-    wiring = settings["board"]
-    uses["wide ring"] = len(wiring.get("channels") or ()) > 2 or bool(wiring.get("mcp3208"))
+    # A converter that only reads the pilot needs its ring all the same.
+    uses["sampled clamp"] = max(uses["sampled clamp"], bool(settings["board"].get("mcp3208")))
     return [(_COSTS[name], count) for name, count in uses.items() if count]

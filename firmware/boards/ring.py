@@ -22,7 +22,7 @@ _RING_MS, _LAPPED_MS = 500, 495
 _UNREAD_MS = 60
 _DEEPEST_STACK = 4_800  # Taking frames needs 1.3 kB more.
 # By a frame's width. No harmonic of 50 or 60 Hz folds onto the fundamental at these rates.
-_RATES_HZ = (3_975, 4_975, 2_975, 1_975, 1_975, 1_975, 1_475, 1_475)
+_RATES_HZ = (3_975, 5_975, 2_975, 1_975, 1_975, 1_975, 1_475, 1_475)
 _WRITE_ADDRESS_TRIGGER = 11  # Among a DMA channel's registers
 # From the RP2040 and RP2350 data sheets
 _FIRST_PIN = 26

@@ -52,7 +52,7 @@ class PinStation:
         self._duty = -1
         self._last_duty = self._duty_before = self.pilot_duty = 10_000
         self._high_counts = self._low_counts = self._unchanged_ms = self._unsettled_ms = 0
-        self._pulsing = self.in_burst = self.stopped_pulses = False
+        self._pulsing = self.in_burst = self.saw_change = False
         self.failure: BaseException | None = None
         """What ended the ticks, for the main loop to raise. On a Pico that may be Ctrl-C."""
         self.pilot_high_mv = self.pilot_low_mv = self.proximity_ohm = 0
@@ -93,15 +93,15 @@ class PinStation:
                 self._ticked, self._unchanged_ms, self._pulsing = now, 0, False
                 self._unsettled_ms = max(self._unsettled_ms - _TICK_MS, 0)
                 self._callback(elapsed_ms, unchanged_ms)
-                self.stopped_pulses = False
+                self.saw_change = False
             elif same:
                 self._ticked, self._unchanged_ms = now, unchanged_ms + elapsed_ms
-                self.stopped_pulses = False
+                self.saw_change = False
                 if self._pulsing:
                     self._pulse(1)
                     self._pulse(0)
             elif elapsed_ms < _LATE_MS:
-                self.stopped_pulses = True
+                self.saw_change = abs(self._high() - self._high_counts) >= _RIPPLE_COUNTS
         except BaseException as error:
             self._callback, self.failure = None, error
 

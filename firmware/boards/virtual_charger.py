@@ -69,7 +69,7 @@ class VirtualCharger(VirtualBoard):
         self.plant = Plant()
         self.tick_ms, self.erase_ms, self.gc_ms = 5, 50, 0
         self.power = self.converter = True
-        self.stopped_pulses = False
+        self.saw_change = False
         self.erases = [0, 0]  # With the coil off, and on
         self.connect_stalls = settings.flag("connect_stalls")
         self._tick: Callable[[int, int], None] | None = None

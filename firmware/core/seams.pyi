@@ -111,8 +111,8 @@ class Station(Protocol):
     residual_current: bool
     contactor_closed: bool
     reset_pressed: bool
-    stopped_pulses: bool
-    """Whether it has seen a change since the last tick that it passed on, and so sent no pulse."""
+    saw_change: bool
+    """Whether it stopped the pulses, since the last tick that it passed on, for a new level."""
 
     def sense(self) -> None:
         """Bring the attributes up to date."""

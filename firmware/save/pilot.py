@@ -79,9 +79,9 @@ class Pilot:
         station, offer = self._station, self._offer
         station.sense()
         self._away_ms = longer(self._away_ms, elapsed_ms)
-        lapsed = self.coil and self._away_ms >= HOLD_MS
-        if lapsed:  # The hardware may have let go: so must we.
+        if self.coil and self._away_ms >= HOLD_MS:  # The hardware may have let go: so must we.
             self.coil = False
+            self.stalls += not station.saw_change
         # A stall must not pass for a long, steady observation.
         glimpse_ms = min(elapsed_ms, FILTER_MS - 1)
         observed_ms, elapsed_ms = unchanged_ms + glimpse_ms, unchanged_ms + elapsed_ms
@@ -91,9 +91,6 @@ class Pilot:
             self.vehicle.read(station.pilot_high_mv, observed_ms)
         if self.vehicle.raw and self.vehicle.raw in self._asking_letters:
             self._away_ms = 0
-        # It is no stall if the station stopped the pulses for a vehicle that has indeed left.
-        if lapsed and not (self._away_ms and station.stopped_pulses):
-            self.stalls += 1
         self._permit_age_ms = longer(self._permit_age_ms, elapsed_ms)
         self.protection.check_diode(self.vehicle, station.pilot_low_mv, offer.is_pwm(), glimpse_ms)
         self._protect(elapsed_ms, observed_ms)

@@ -17,7 +17,8 @@ class MeteringChips:
         self.spoil = lambda byte: byte
         """What the wire does to each byte that a chip sends."""
         self._signals = {}
-        self._hz, self._now_s = 50, 0
+        self._hz, self._now_s, self._cycle_ends_s = 50, 0, 0
+        self._inputs = []
 
     def play(self, at_ms, number, quantity, signal):
         """Put a signal on the "voltage" or the "current" of an input from 1 to 6."""
@@ -35,12 +36,15 @@ class MeteringChips:
         return self.spoil(model.next_byte())
 
     def _advance(self, to_ms):
-        cycle_s = 1 / self._hz
-        while self._now_s + cycle_s <= to_ms / 1000:
+        """Within a cycle, the inputs stay at its means."""
+        while self._now_s < to_ms / 1000:
+            if self._now_s >= self._cycle_ends_s:
+                self._inputs = [self._cycle(number, 1 / self._hz) for number in range(1, 7)]
+                self._cycle_ends_s = self._now_s + 1 / self._hz
+            until_s = min(self._cycle_ends_s, to_ms / 1000)
             for chip, model in enumerate(self.models):
-                inputs = [self._cycle(3 * chip + phase, cycle_s) for phase in (1, 2, 3)]
-                model.advance(cycle_s, inputs, self._hz)
-            self._now_s += cycle_s
+                model.advance(until_s - self._now_s, self._inputs[3 * chip :][:3], self._hz)
+            self._now_s = until_s
 
     def _cycle(self, number, cycle_s):
         voltage, current = (self._signals.get((number, name)) for name in ("voltage", "current"))

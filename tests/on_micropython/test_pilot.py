@@ -16,7 +16,7 @@ class Station:
     def __init__(self):
         self.level_mv, self.diode, self.proximity_ohm = 12_000, True, 220
         self.leak = self.welded = self.reset_pressed = self.contactor_closed = False
-        self.stopped_pulses = False
+        self.saw_change = False
         self.drive(10_000, False, False, False)
 
     def sense(self):
@@ -37,7 +37,12 @@ class Station:
 
 
 def test_a_late_tick_is_a_stall_unless_the_station_saw_the_vehicle_leave():
-    for letter, watched, stalls in (("B", True, 0), ("B", False, 1), ("C", True, 1)):
+    for letter, watched, stalls in (
+        ("B", True, 0),
+        ("B", False, 1),
+        ("C", True, 0),
+        ("C", False, 1),
+    ):
         station = Station()
         pilot = Pilot(station, 16_000, 16_000, False, None)
         station.level_mv = LEVELS_MV["C"]
@@ -45,7 +50,7 @@ def test_a_late_tick_is_a_stall_unless_the_station_saw_the_vehicle_leave():
             pilot.permit(16_000, pilot.vehicle.unplugs)
             pilot.tick(5)
         assert station.coil
-        station.level_mv, station.stopped_pulses = LEVELS_MV[letter], watched
+        station.level_mv, station.saw_change = LEVELS_MV[letter], watched
         pilot.tick(200)
         assert (station.coil, pilot.stalls) == (False, stalls)
 
