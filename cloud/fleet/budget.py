@@ -86,7 +86,9 @@ def check_esp32_memory(
 
 
 def heap_bytes(settings: dict[str, Any]) -> int:
-    return sum(cost.first_bytes + count * cost.each_bytes for cost, count in _uses(settings))
+    """The firmware sends a backlog in larger messages the more room it has."""
+    least = sum(cost.first_bytes + count * cost.each_bytes for cost, count in _uses(settings))
+    return least + max(_MOST_ON_A_PICO_W - least, 0) // 5
 
 
 def shortest_interval_s(board: str, settings: dict[str, Any]) -> int | None:
