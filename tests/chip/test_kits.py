@@ -148,7 +148,7 @@ def test_a_solar_meters_hour_becomes_a_certificate_that_verifies(wired, tmp_path
 @pytest.mark.parametrize(
     ("name", "board"),
     in_ci(
-        [("charger", "pico_w")],
+        [("charger", "pico_w"), ("charger", "esp32")],
         *(("charger", board) for board in FAMILIES),
         ("three-phase-charger", "pico_w"),
     ),

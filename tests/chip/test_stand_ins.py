@@ -65,7 +65,7 @@ def test_a_meter_is_right_leading_and_lagging_and_through_a_reconnection(wired, 
 @pytest.mark.parametrize(
     ("board", "mips"),
     [
-        speeds("esp32", 47),
+        speeds("esp32", 47, slow),
         speeds("esp32", 58, slow),
         speeds("pico_2_w", 47, slow),
         speeds("raspberry_pi", 0, slow),
