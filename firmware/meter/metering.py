@@ -125,6 +125,9 @@ class Metering:
         at = 0
         for point in self._sampled:
             phases = window.phases[at : at + len(point.phases)]
-            point.book([phase.power_uw * window.frames for phase in phases])
+            energies = []
+            for phase in phases:  # A comprehension would cost a call.
+                energies.append(phase.power_uw * window.frames)
+            point.book(energies)
             point.note(window, phases)
             at += len(point.phases)

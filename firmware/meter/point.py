@@ -47,11 +47,13 @@ class Point:
         registers. So a change of direction waits until it is larger.
         """
         for index, energy in enumerate([sum(energies)] if self.nets_phases else energies):
-            held = self._doubtful[index] = self._doubtful[index] + energy
+            held = self._doubtful[index] + energy if doubt else energy
             way = 0 if held >= 0 else 1
-            if way != self._ways[index] and abs(held) <= doubt:
-                continue
-            self._ways[index], self._doubtful[index] = way, 0
+            if doubt:
+                if way != self._ways[index] and abs(held) <= doubt:
+                    self._doubtful[index] = held
+                    continue
+                self._ways[index], self._doubtful[index] = way, 0
             whole_mwh, self._carried[way] = divmod(
                 self._carried[way] + abs(held), 3_600_000 * self._rate_hz
             )
