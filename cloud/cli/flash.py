@@ -190,10 +190,10 @@ def _install(arguments: Arguments) -> None:
     from ..fleet.catalogue import Catalogue
     from ..ledger import tables
 
-    home, board, settings = home_of(arguments), arguments.board, _given_settings(arguments)
+    home, board, given = home_of(arguments), arguments.board, _given_settings(arguments)
     wifi = _wifi(arguments)
-    if settings:
-        _check(board, settings, wifi)
+    if given:
+        _check(board, given, wifi)
     broker, catalogue = home.device_broker(), Catalogue(home.path)
     if arguments.image:
         images.write(board, arguments.port, arguments.image, arguments.drive)
@@ -202,8 +202,9 @@ def _install(arguments: Arguments) -> None:
         targets.open_target(board, arguments.port, arguments.units, wait_s) as target,
         ledger_of(arguments, for_writing=True) as ledger,
     ):
-        settings = provisioning.settle_settings(target, settings)
-        _check(board, settings, wifi)
+        settings = provisioning.settle_settings(target, given)
+        if settings != given:
+            _check(board, settings, wifi)
         target.check_memory(board, settings)
         caveats = _tell_caveats(board, settings)
         wifi = wifi or provisioning.read_json(target, "settings.json").get("wifi")

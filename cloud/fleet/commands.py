@@ -80,7 +80,10 @@ def ask(
         if time.monotonic() >= repeat_at:
             repeat_at += _REPEAT_EVERY_S
             client.publish(topics.of_device(device.id, topics.DOWN), message, qos=1)
-        attend() if attend else time.sleep(0.1)
+        if attend:
+            attend()
+        else:
+            time.sleep(0.1)
     if detail.get(2) == "unknown command":
         raise GtimeError(f"{device.name!r} has older firmware. Run `gtime update` for it first.")
     if detail.get(2) != "done":
