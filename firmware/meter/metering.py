@@ -18,7 +18,9 @@ _LATE_AFTER_MS = 2_000
 
 
 class Metering:
-    def __init__(self, board: "Board", settings: "Section", device: "Device") -> None:
+    def __init__(
+        self, board: "Board", settings: "Section", device: "Device", by_burst: bool = False
+    ) -> None:
         """Each way of measuring is loaded only where it is used, to save memory."""
         self._board = board
         self._clock = device.clock
@@ -55,7 +57,7 @@ class Metering:
         if phases:
             from meter import sampler
 
-            self._sampler = sampler.Sampler(phases, board.channels, rate_hz, self._count)
+            self._sampler = sampler.Sampler(phases, board.channels, rate_hz, self._count, by_burst)
         device.commands.questions["check"] = self._check
         self._counted_ms: int | None = None
         self._due_s: int | None = None

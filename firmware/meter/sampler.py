@@ -8,7 +8,7 @@ from meter.power import Measurement, frame_angle, skew_radians
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
 
     from meter.power import Phase
 
@@ -32,7 +32,7 @@ class Window:
 
     step_uw = 0
 
-    def __init__(self, counts: "array[int]", had_gap: bool) -> None:
+    def __init__(self, counts: "Sequence[int]", had_gap: bool) -> None:
         self.frames = counts[0]
         """How long the measurements are taken to have held, short gaps included."""
         self.observed_frames = counts[1]
@@ -52,7 +52,12 @@ class Sampler:
         channels: int,
         sample_rate_hz: int,
         on_window: "Callable[[Window], None]",
+        by_burst: bool = False,
     ) -> None:
+        """With `by_burst` each gap ends a window, and is filled half from either side.
+
+        That costs time, but a current that starts or stops is then booked to within half a gap.
+        """
         self._phases = phases
         self._kernel = Kernel(
             [(phase.voltage_channel, phase.current_channel) for phase in phases],
@@ -67,6 +72,8 @@ class Sampler:
         self._angle = frame_angle(_NOMINAL_HZ, sample_rate_hz)
         self._on_window = on_window
         self._rate_hz = sample_rate_hz
+        self._by_burst = by_burst
+        self._before_gap: list[Measurement] = []
         self._had_gap = self._lost = self._closing = False
         self.skew_ns = self._skew = self._stalled = 0
         self._follow([not phase.assumed_voltage_mv for phase in phases])
@@ -82,12 +89,15 @@ class Sampler:
         return not self._closing
 
     def skip(self, count: int) -> None:
-        if _SHORTEST_STALL_MS <= count * 1000 // self._rate_hz <= _LONGEST_STALL_MS:
+        gap_ms = count * 1000 // self._rate_hz
+        if _SHORTEST_STALL_MS <= gap_ms <= _LONGEST_STALL_MS:
             # It is filled at the power after it, since a charger stalls only once it has stopped.
             self.close_window()
             self._lost, self._stalled, count = self._stalled > 0, count, 0
+        elif self._by_burst and gap_ms < _SHORTEST_STALL_MS:
+            count -= self._hold_over(count // 2)
         self._kernel.skip(count)
-        self._had_gap = True
+        self._had_gap, self._before_gap = True, []
 
     def close_window(self) -> None:
         """Report the cycles finished so far, if any. The one under way goes to the next window."""
@@ -106,7 +116,19 @@ class Sampler:
             window.phases.append(Measurement(phase, sums, clipped, self._angle))
         if not window.cycles:
             self._follow([measurement.has_voltage for measurement in window.phases])
+        self._before_gap = window.phases
         self._on_window(window)
+
+    def _hold_over(self, frames: int) -> int:
+        """Book so many frames at the last burst's power, if it had a whole cycle. Return them."""
+        self._kernel.skip(0)
+        self.close_window()
+        if not self._before_gap:
+            return 0
+        window = Window((frames, 0, 0, 0, 0), True)
+        window.phases = self._before_gap
+        self._on_window(window)
+        return frames
 
     def _follow_frequency(self, cycles: int, frames: int) -> None:
         self._angle = frame_angle(cycles, frames)

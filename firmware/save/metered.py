@@ -19,7 +19,7 @@ class Metered:
     ) -> None:
         self._station = station
         self._device = Device(board, settings, _ERASE_AHEAD)
-        self._metering = Metering(board, settings, self._device)
+        self._metering = Metering(board, settings, self._device, by_burst=True)
         self._own = self._point(charger, "point")
         self._logbook = Logbook(self._device, self._own.registers)
 

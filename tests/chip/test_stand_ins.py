@@ -65,7 +65,7 @@ def test_a_meter_is_right_leading_and_lagging_and_through_a_reconnection(wired, 
 @pytest.mark.parametrize(
     ("board", "mips"),
     [
-        speeds("esp32", 47, slow),
+        speeds("esp32", 47),
         speeds("esp32", 58, slow),
         speeds("pico_2_w", 47, slow),
         speeds("raspberry_pi", 0, slow),
@@ -89,6 +89,23 @@ def test_a_charger_closes_once_books_the_charge_and_opens_in_time(charging, boar
     print("released", max(delays_ms), "longest gap", charger.longest_pulse_gap_ms)
     assert max(delays_ms) <= 50
     assert bench.events(Event.CHARGER_STALLED) == []
+
+
+@pytest.mark.parametrize(("board", "mips"), [speeds("esp32", n, slow) for n in (47, 58)])
+def test_short_sessions_are_booked_wherever_their_ends_fall_among_the_bursts(charging, board, mips):
+    _, charger, bench = charging(charger_for(board), board, mips)
+    chance, errors = random.Random(1), []
+    for count in range(1, 13):
+        before_wh = charger.delivered_wh
+        bench.set(vehicle="B")
+        bench.expect("B2", PWM, OPEN, within_s=15)
+        bench.set(vehicle="C", wants_ma=16_000)
+        bench.wait(chance.uniform(8, 9))
+        bench.set(vehicle="A")
+        bench.until(lambda count=count: len(bench.events(Event.OCMF_SIGNED)) == count, 60)
+        errors.append(bench.sessions()[-1][0] / 1000 / (charger.delivered_wh - before_wh) - 1)
+    print("short sessions", [f"{error:.2%}" for error in errors])
+    assert max(map(abs, errors)) <= 0.02
 
 
 @pytest.mark.parametrize(("board", "mips"), [speeds("esp32_s3", n, slow) for n in (47, 58)])

@@ -232,6 +232,20 @@ def test_short_gaps_are_bridged_and_the_observed_share_is_stated():
     near(reading[ENERGY][0], 2_300_000 * WH_IN_10_S, 0.003)
 
 
+def test_by_burst_a_gap_at_which_the_current_starts_or_stops_is_filled_half_from_each_side():
+    board, windows = Board(), []
+    sampler = Sampler([Phase(Section(phase()), 2)], 2, 4000, windows.append, by_burst=True)
+    for gap, load in ((0, 0), (1600, 10), (200, 10), (1200, 0), (200, 0)):
+        board.play(volts(lag_deg=90), amperes(load, lag_deg=90))
+        sampler.skip(gap)
+        sampler.feed(board.wave, 0, 400)
+        if gap == 200:
+            sampler.close_window()
+    on_frames = sum(window.frames * window.phases[0].power_uw for window in windows) // 2_300_000
+    near(on_frames, 1000 * (800 + 400 + 200 + 400 + 600), 0.03)
+    near(sum(window.frames for window in windows), 5 * 400 + 3200, 0.02)
+
+
 def test_a_long_gap_is_not_filled_in():
     rig = Rig(interval_s=3600)
     rig.board.play(volts(), amperes(10))
