@@ -13,7 +13,7 @@ PYTEST := $(SCRATCH) $(BIN)/pytest -q
 ON_CHIP := GTIME_TEST_SERVERS=$(SERVERS) $(PYTEST) --timeout 3600 -n auto --dist worksteal
 
 .PHONY: demo test test-slow flash hil walk night bench faults servers test-servers test-emulator chip \
-	test-chip test-boards lint contract kits install clean
+	test-chip test-boards slowest lint contract kits install clean
 
 demo: $(RUNS)  ## Run the whole stack with a simulated site until Ctrl-C
 	$(BIN)/gtime demo $(ARGS)
@@ -69,6 +69,9 @@ test-chip: chip  ## Take meters and chargers on timed boards from flashing to th
 
 test-boards: chip  ## The rest of that: every kit and example on every board; about 45 minutes
 	$(ON_CHIP) -m slow tests/chip $(ARGS)
+
+slowest: chip  ## Find the slowest processor at which each role works; about an hour and a half
+	GTIME_TEST_SERVERS=$(SERVERS) $(SCRATCH) $(BIN)/python -m tests.chip.slowest $(ARGS)
 
 lint: $(READY) $(VENV)/vyper $(PORTS:%=$(VENV)/stubs/%)  ## Check style, types, layers, and that the firmware compiles
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 """The firmware on timed boards, from `gtime flash` to the ledger. See docs/bench.md."""
 
+import os
 from contextlib import ExitStack
 
 import pytest
@@ -9,12 +10,20 @@ from hil_tests.chip import meters
 from hil_tests.chip import site as sites
 from hil_tests.chip.charger import ChipCharger, LedgerBackend
 
+MIPS = int(os.environ.get("GTIME_MIPS", "0"))
+"""Replaces every board's speed, for `slowest.py`."""
+
 
 @pytest.fixture
 def wired(tmp_path):
     """Return a function that wires a new board: it takes settings, a board and its speed."""
     with ExitStack() as cleanup:
-        yield lambda *details: cleanup.enter_context(sites.running(tmp_path, *details))
+
+        def wire(settings, board="pico_w", mips=None, *more):
+            running = sites.running(tmp_path, settings, board, MIPS or mips, *more)
+            return cleanup.enter_context(running)
+
+        yield wire
 
 
 @pytest.fixture
@@ -55,9 +64,10 @@ def assert_within_budgets(request):
     def check(site):
         figures = site.figures()
         print(request.node.name, {name: f"{share:.1%}" for name, share in figures.items()})
-        assert figures["processor"] <= 2 / 3
-        assert figures["beats"] <= 1 / 4
-        assert figures["longest beat"] <= 1
+        if not MIPS:  # The budgets of time are for a real board's speed.
+            assert figures["processor"] <= 2 / 3
+            assert figures["beats"] <= 1 / 4
+            assert figures["longest beat"] <= 1
         assert figures["stack"] <= 3 / 4
         assert figures["heap"] <= 3 / 4
         assert b"Traceback" not in site.board.console

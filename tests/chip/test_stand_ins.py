@@ -1,7 +1,6 @@
 """Each role on the boards that have no emulator, at their speed for Python."""
 
 import math
-import os
 import random
 
 import pytest
@@ -19,8 +18,7 @@ PI_STATION |= {"self_test": 16, "residual_current": 17, "contactor": 20, "reset"
 
 
 def speeds(board, usual, *marks):
-    """GTIME_MIPS replaces the usual speed, to find the slowest that works."""
-    return pytest.param(board, int(os.environ.get("GTIME_MIPS", usual)), marks=marks)
+    return pytest.param(board, usual, marks=marks)
 
 
 def meter_for(board):
@@ -41,6 +39,7 @@ def charger_for(board):
         speeds("esp32", 47, slow),
         speeds("esp32_s3", 58, slow),
         speeds("esp32_c3", 58, slow),
+        speeds("pico_w", 47, slow),
         speeds("pico_2_w", 47, slow),
         speeds("raspberry_pi", 0, slow),
     ],
@@ -59,7 +58,9 @@ def test_a_meter_is_right_leading_and_lagging_and_through_a_reconnection(wired, 
     amid = [reading, *site.readings(4)]
     print("amid stalls", watts(amid) / true_w - 1)
     assert watts(amid) == pytest.approx(true_w, rel=0.01)
-    assert {r.quality for r in amid} == {0 if board == "pico_2_w" else Quality.SAMPLED_WITH_GAPS}
+    assert {r.quality for r in amid} == {
+        0 if board.startswith("pico") else Quality.SAMPLED_WITH_GAPS
+    }
 
 
 @pytest.mark.parametrize(
@@ -67,6 +68,7 @@ def test_a_meter_is_right_leading_and_lagging_and_through_a_reconnection(wired, 
     [
         speeds("esp32", 47),
         speeds("esp32", 58, slow),
+        speeds("pico_w", 47, slow),
         speeds("pico_2_w", 47, slow),
         speeds("raspberry_pi", 0, slow),
     ],
