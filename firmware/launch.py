@@ -59,7 +59,8 @@ def make_board(
     outer.finish_children()
     if stand_in:
         return stand_in(folder, wiring)
-    module = __import__("boards." + wiring.profile["module"], None, None, ["make"])
+    package = "simulators." if name == "emulator" else "boards."
+    module = __import__(package + wiring.profile["module"], None, None, ["make"])
     return module.make(folder, wiring)
 
 
@@ -158,10 +159,10 @@ def _load(role: str | None) -> "Callable[[Any, Section], Role]":
 
 def _virtual_board(folder: str, charger: bool, settings: "Section") -> "Board":
     if charger:
-        from boards.virtual_charger import VirtualCharger
+        from simulators.virtual_charger import VirtualCharger
 
         return VirtualCharger(folder, settings)
-    from boards.virtual import VirtualBoard
+    from simulators.virtual import VirtualBoard
 
     return VirtualBoard(folder, settings)
 

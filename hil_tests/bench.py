@@ -73,7 +73,7 @@ class Bench:
         return _VIRTUAL_START_MS + self.now.time_ms if self._virtual else int(self._clock())
 
     def set(self, **changes):
-        """Change the plant (see firmware/boards/plant.py), and return the time."""
+        """Change the plant (see firmware/simulators/plant.py), and return the time."""
         self._request(set=changes)
         return self.now.time_ms
 

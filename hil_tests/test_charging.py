@@ -170,7 +170,7 @@ def test_charging_follows_the_solar_surplus(bench):
 
 @pytest.mark.virtual(mode="solar")
 @pytest.mark.parametrize(("swing_ma", "most"), [((5_500, 6_500), 1), ((0, 9_000), 6)])
-def test_f19_a_swinging_surplus_does_not_make_the_contactor_chatter(bench, swing_ma, most):
+def test_a_swinging_surplus_does_not_make_the_contactor_chatter(bench, swing_ma, most):
     bench.charge(house_ma=-8_000, tick_ms=20)
     for step in range(360):
         bench.set(house_ma=-swing_ma[step % 2])
@@ -178,7 +178,7 @@ def test_f19_a_swinging_surplus_does_not_make_the_contactor_chatter(bench, swing
     assert 1 <= bench.closings() <= most
 
 
-def test_f19_a_swinging_limit_does_not_either_and_stopping_is_not_held_up(bench):
+def test_a_swinging_limit_does_not_either_and_stopping_is_not_held_up(bench):
     bench.charge()
     for step in range(8):
         bench.command("limit", (5_500, 6_500)[step % 2], None)
@@ -188,14 +188,14 @@ def test_f19_a_swinging_limit_does_not_either_and_stopping_is_not_held_up(bench)
     assert (bench.closings(), bench.state[1]) == (1, "minimum pause")
 
 
-def test_f20_a_sleeping_car_is_woken(bench):
+def test_a_sleeping_car_is_woken(bench):
     bench.set(vehicle="auto", asleep=True)
     bench.expect("C2", PWM, CLOSED, within_s=40)
     leave(bench)
     assert len(bench.sessions()) == 1
 
 
-def test_f20_a_car_that_stays_in_b_is_woken_once_and_reported(bench):
+def test_a_car_that_stays_in_b_is_woken_once_and_reported(bench):
     bench.set(vehicle="B")
     bench.expect("B2", PWM, OPEN, "not asking", within_s=70)
     bench.wait(70)
@@ -205,7 +205,7 @@ def test_f20_a_car_that_stays_in_b_is_woken_once_and_reported(bench):
 @pytest.mark.parametrize(
     ("follows_in_ms", "state"), [(5_000, "C2"), (6_000, "C2"), (60_000, "fault")]
 )
-def test_f21_a_lower_limit_trips_only_a_car_that_does_not_follow(bench, follows_in_ms, state):
+def test_a_lower_limit_trips_only_a_car_that_does_not_follow(bench, follows_in_ms, state):
     bench.charge()
     bench.wait(3)
     bench.set(follows_in_ms=follows_in_ms)
@@ -214,7 +214,7 @@ def test_f21_a_lower_limit_trips_only_a_car_that_does_not_follow(bench, follows_
     assert bench.state[0] == state
 
 
-def test_f22_mains_returns_with_the_car_already_asking(bench):
+def test_mains_returns_with_the_car_already_asking(bench):
     bench.set(vehicle="C")
     bench.expect("C2", PWM, CLOSED)
     bench.power_cycle(until_heard=False)
@@ -224,7 +224,7 @@ def test_f22_mains_returns_with_the_car_already_asking(bench):
 
 
 @pytest.mark.virtual(house_point=None, supply_limit_ma=25_000, safe_current_ma=6_000)
-def test_f23_a_stale_house_load_drops_to_the_safe_current(bench):
+def test_a_stale_house_load_drops_to_the_safe_current(bench):
     bench.set(vehicle="auto")
     bench.expect("C2", PWM, CLOSED, "house load is stale")
     message = bench.house_load(5_000)
@@ -238,14 +238,14 @@ def test_f23_a_stale_house_load_drops_to_the_safe_current(bench):
     assert offered_ma(bench) == 0  # Going stale raises nothing, not even to the safe current.
 
 
-def test_f23_a_limit_with_an_age_expires_to_a_pause(bench):
+def test_a_limit_with_an_age_expires_to_a_pause(bench):
     bench.command("limit", 16_000, 10)
     bench.charge()
     bench.expect("B1", HIGH, OPEN, "limit is stale", within_s=15)
 
 
 @pytest.mark.parametrize("sensing", each_way_of_measuring())
-def test_f23_a_dead_converter_stops_the_charge(bench, sensing):
+def test_a_dead_converter_stops_the_charge(bench, sensing):
     bench.charge()
     bench.set(converter=False)
     bench.expect("B1", HIGH, OPEN, "no measurement")
@@ -253,7 +253,7 @@ def test_f23_a_dead_converter_stops_the_charge(bench, sensing):
 
 @pytest.mark.virtual
 @pytest.mark.parametrize(("vehicle", "reason"), [("auto", "unplugged"), ("A", "power loss")])
-def test_f10_a_charge_keeps_its_energy_through_a_power_cut(bench, vehicle, reason):
+def test_a_charge_keeps_its_energy_through_a_power_cut(bench, vehicle, reason):
     bench.charge(cable_ohm=100, tick_ms=20)
     take(bench, 7_000)
     published = register_rise(bench)
@@ -272,7 +272,7 @@ def test_f10_a_charge_keeps_its_energy_through_a_power_cut(bench, vehicle, reaso
 
 
 @pytest.mark.virtual
-def test_f12_a_charge_lasts_from_plug_in_to_unplug_whatever_pauses_lie_between(bench):
+def test_a_charge_lasts_from_plug_in_to_unplug_whatever_pauses_lie_between(bench):
     for energy_wh in (12_000, 8_000):
         bench.command("stop")
         bench.set(vehicle="auto", cable_ohm=100, tick_ms=20)

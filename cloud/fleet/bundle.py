@@ -90,6 +90,7 @@ def _modules(board_name: str, settings: dict[str, Any]) -> list[str]:
     boards = ["__init__", "profiles", "wiring", *board.modules]
     boards += ["station"] if role == "save" else []
     names = ["launch", "packed", *(f"boards/{name}" for name in boards if name not in unused)]
+    names += ["simulators/__init__", "simulators/emulator"] if board_name == "emulator" else []
     for package in _PACKAGES[role]:
         paths = sorted((micropython.FIRMWARE / package).glob("*.py"))
         names += [f"{package}/{path.stem}" for path in paths if path.stem not in unused]

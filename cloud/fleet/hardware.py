@@ -37,7 +37,7 @@ BOARDS = {
     "pico_w": Board(_PICO, "armv6m", "W with RP2040", 3_300, 26),
     "pico_2_w": Board(_PICO, "armv7emsp", "W with RP2350", 3_300, 26),
     "raspberry_pi": Board(_PI, None, "", 3_300, 0),
-    "emulator": Board(("emulator",), "armv7m", "with Cortex-M3", 3_300, 1),
+    "emulator": Board((), "armv7m", "with Cortex-M3", 3_300, 1),
 }
 
 # Primary amperes per volt of output, or, for a clamp without a burden, its turns ratio.

@@ -107,7 +107,7 @@ class EmulatorTarget(SerialTarget):
 
     def start(self, broker: Address) -> None:
         self.reset()
-        self.run("import main\nmain.main('')\nfrom boards.emulator import running")
+        self.run("import main\nmain.main('')\nfrom simulators.emulator import running")
         self._run_until_ms = time.time_ns() // 10**6
         self._link = socket.create_connection((broker.host, broker.port))
 

@@ -1,4 +1,4 @@
-"""Runs the firmware in MicroPython on the virtual board. See firmware/boards/virtual.py."""
+"""Runs the firmware in MicroPython on the virtual board. See firmware/simulators/virtual.py."""
 
 import json
 import subprocess

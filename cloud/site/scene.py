@@ -76,7 +76,7 @@ class Garage:
 
 
 def charger_phase(current_channel: int) -> dict[str, int]:
-    """Return the settings for a channel of firmware/boards/virtual_charger.py."""
+    """Return the settings for a channel of firmware/simulators/virtual_charger.py."""
     return _phase(0, current_channel) | {"current_span_ma": 250_000}
 
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from boards.physical import PhysicalBoard
+    from boards.seams import Pins
 
 _TICK_MS = 5
 _DECIDE_EVERY_MS, _IN_A_BURST_MS = 25, 150
@@ -28,7 +28,7 @@ _DUTY_EVERY_MS = 100  # Timing a pulse waits for up to 2.2 ms.
 
 
 class PinStation:
-    def __init__(self, board: "PhysicalBoard", pins: dict[str, int]) -> None:
+    def __init__(self, board: "Pins", pins: dict[str, int]) -> None:
         def each(make: "Callable[[int], Any]", *names: str) -> "list[Any]":
             return [make(pins[name]) if name in pins else None for name in names]
 

@@ -30,7 +30,9 @@ class Device:
         self.uplink = Uplink(self.journal, self.recorder, self.signer, self.client, board.random)
         self._updater = None
         if settings.has("update_key"):
-            self._updater = Updater(self, board.folder, settings.octets("update_key", 65))
+            key = settings.octets("update_key", 65)
+            parts = (self.journal, self.recorder, self.clock, self.client)
+            self._updater = Updater(board.folder, key, self.signer.id, parts)
 
     def start(self) -> None:
         """Begin writing, once the settings are known to be good and the points are open."""

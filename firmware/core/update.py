@@ -14,8 +14,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from core.device import Device
+    from core.clock import Clock
+    from core.journal import Journal
+    from core.mqtt import Client
     from core.p256 import Sliced
+    from core.recorder import Recorder
 
 _MANIFEST, _OFFSET, _CHUNK = 8, 9, 10  # Keys of a `down` payload
 _MAX_BUNDLE_BYTES = 256 * 1024
@@ -28,8 +31,15 @@ class RestartError(Exception):
 
 
 class Updater:
-    def __init__(self, device: "Device", folder: str, public_key: bytes) -> None:
-        self._device, self._folder, self._public_key = device, folder, public_key
+    def __init__(
+        self,
+        folder: str,
+        public_key: bytes,
+        device_id: bytes,
+        parts: "tuple[Journal, Recorder, Clock, Client]",
+    ) -> None:
+        self._folder, self._public_key, self._device_id = folder, public_key, device_id
+        self._journal, self._recorder, self._clock, self._client = parts
         self._part = folder + "/update.part"
         self._boot: dict[str, Any] = json.loads(files.read(folder + "/boot.json") or b"")
         self._manifest: dict[str, Any] | None = None
@@ -37,7 +47,7 @@ class Updater:
         self._inbox: dict[int, Any] | None = None
         self._task: Sliced[None] | None = None
         self._answer: int | str | None = None
-        self._first_sequence = device.journal.next_sequence
+        self._first_sequence = self._journal.next_sequence
         self._may_restart = False
         self._is_tidy = False
 
@@ -59,7 +69,7 @@ class Updater:
             return False
 
     def _work(self) -> bool:
-        client = self._device.client
+        client = self._client
         if self._answer is not None and client.can_publish():
             client.publish("update", cbor.encode(self._answer))
             self._answer = None
@@ -83,16 +93,16 @@ class Updater:
 
     def _settle_trial(self) -> None:
         """Coming up means that the ledger has receipted a record which this version made."""
-        boot, device = self._boot, self._device
+        boot = self._boot
         trial = boot["trial"]
-        if boot.get("failed") and device.recorder.event(
+        if boot.get("failed") and self._recorder.event(
             record.UPDATED, boot["failed"], "rolled back"
         ):
             self._store(failed=None)
-        elif trial and device.journal.receipted > self._first_sequence:
+        elif trial and self._journal.receipted > self._first_sequence:
             self._store(trial=None, slot=trial["slot"], release=trial["release"])
-            device.recorder.event(record.UPDATED, trial["version"], "done", reserved=True)
-        elif trial and device.clock.uptime_ms > _TRIAL_LASTS_MS and self._may_restart:
+            self._recorder.event(record.UPDATED, trial["version"], "done", reserved=True)
+        elif trial and self._clock.uptime_ms > _TRIAL_LASTS_MS and self._may_restart:
             self._restart("the update did not come up")
 
     def _handle(self, body: "dict[int, Any]") -> "Sliced[None]":
@@ -121,7 +131,7 @@ class Updater:
         if (manifest["type"], manifest["version"], manifest["device"]) != (
             "update",
             1,
-            self._device.signer.id,
+            self._device_id,
         ):
             raise ValueError("not an update for this device")
         if manifest["number"] <= self._boot["floor"] or manifest["release"] < self._boot["release"]:
@@ -172,6 +182,6 @@ class Updater:
         self._boot = boot
 
     def _restart(self, reason: str) -> None:
-        recorder = self._device.recorder
+        recorder = self._recorder
         recorder.save({point.point: point.pair() for point in recorder.points})
         raise RestartError(reason)

@@ -9,7 +9,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from core.seams import Board
     from core.settings import Section
-    from meter.modbus import ModbusPoint
+    from meter.seams import Polled
 
 _QUIET_MS = 60  # Before a request. Longer than RTU's 3.5 characters at any baud rate.
 _QUIET_AFTER_TIMEOUT_MS = 500  # Answers name no register, so a late one must not meet a request.
@@ -28,7 +28,7 @@ class Bus:
             raise settings.error("framing", "must have 8 data bits for Modbus RTU")
         if not self._port.can_send:
             raise settings.error("wiring", "needs a tx pin, on which Modbus sends its requests")
-        self.meters: list[ModbusPoint] = []
+        self.meters: list[Polled] = []
         self._turn = 0
         self._request = self._unsent = self._received = b""
         self._words = self._failures = self._excuses = self._until_ms = 0

@@ -1,4 +1,4 @@
-"""What a point asks of whatever measures it. Read by the type checker only."""
+"""What points and buses ask of their meters. Read by the type checker only."""
 
 from typing import Protocol
 
@@ -28,3 +28,14 @@ class Window(Protocol):
     quality: int
     step_uw: int
     """How far rounding may have moved a phase's power."""
+
+class Polled(Protocol):
+    """A meter on a Modbus."""
+
+    address: int
+
+    def wanted(self) -> tuple[int, int, int] | None:
+        """Return the function, the first register and how many, if a request is due."""
+
+    def take(self, data: bytes | None) -> bool:
+        """Take the answer, or None for a failure. Return whether its turn is over."""

@@ -9,8 +9,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from miner.inspection import Inspection
-
 _VERSION = 1
 _DEFAULT_WORK_BITS = 12
 
@@ -45,13 +43,16 @@ class Memory:
         claims = cbor.decode(payload)
         return self.blocks, claims["first"] + claims["count"], sha256(payload)
 
-    def advance(self, block: "Inspection", seal: bytes) -> None:
-        """Store the new head durably. Only then may its seal leave the miner."""
-        for device_id, key in block.enrolled.items():
+    def note_devices(self, enrolled: dict[bytes, bytes], revoked: set[bytes]) -> None:
+        """Store what the block after the head does to devices, before `advance`."""
+        for device_id, key in enrolled.items():
             _store(self._device_path(device_id), (key, None))
-        for device_id in block.revoked:
+        for device_id in revoked:
             _store(self._device_path(device_id), (self.device_key(device_id), self.blocks))
-        head = (self.blocks + 1, block.header, seal, block.ledger_key, block.work_bits)
+
+    def advance(self, header: bytes, seal: bytes, ledger_key: bytes, work_bits: int) -> None:
+        """Store the new head durably. Only then may its seal leave the miner."""
+        head = (self.blocks + 1, header, seal, ledger_key, work_bits)
         _store(self._folder + "/head", head)
         self.blocks, self.header, self.seal, self.ledger_key, self.work_bits = head
 

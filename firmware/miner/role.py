@@ -136,7 +136,9 @@ class Miner:
             "nonce": nonce,
             "checked": len(block.sample),
         }
-        self._memory.advance(block, (yield from miner.sign(inspection.statement("seal", fields))))
+        seal = yield from miner.sign(inspection.statement("seal", fields))
+        self._memory.note_devices(block.enrolled, block.revoked)
+        self._memory.advance(block.header, seal, block.ledger_key, block.work_bits)
         self._host.log(f"sealed block {index}; checked {len(block.sample)} signatures")
         self._start_block()
 

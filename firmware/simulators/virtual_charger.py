@@ -14,11 +14,11 @@ from array import array
 
 import vfs
 
-from boards.atm90e32_model import Atm90e32
-from boards.plant import Plant
-from boards.virtual import VirtualBoard
 from core import files
 from core.inplace import InPlaceSectors
+from simulators.atm90e32_model import Atm90e32
+from simulators.plant import Plant
+from simulators.virtual import VirtualBoard
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

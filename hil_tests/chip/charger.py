@@ -8,7 +8,7 @@ from gtime.fleet import broker
 from gtime.records import topics
 from hil_tests.chip.pico import WATCHED
 
-Plant = runpy.run_path(str(micropython.FIRMWARE / "boards" / "plant.py"))["Plant"]
+Plant = runpy.run_path(str(micropython.FIRMWARE / "simulators" / "plant.py"))["Plant"]
 _PILOT_SPAN_MV, _PULL_UP_OHM, _SUPPLY_V = 14_000, 1_000, 3.3
 _HOLD_MS = 38
 _STEP_MS = 4

@@ -7,7 +7,9 @@ import runpy
 from gtime import micropython
 from hil_tests.chip.stand_ins.signals import volts
 
-Atm90e32 = runpy.run_path(str(micropython.FIRMWARE / "boards" / "atm90e32_model.py"))["Atm90e32"]
+Atm90e32 = runpy.run_path(str(micropython.FIRMWARE / "simulators" / "atm90e32_model.py"))[
+    "Atm90e32"
+]
 _A_CYCLE, _A_RECORDED_CYCLE = 20, 600  # Samples
 
 

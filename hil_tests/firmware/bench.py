@@ -11,7 +11,7 @@ from array import array
 
 from machine import PWM, Pin, Timer, time_pulse_us
 
-from boards.plant import Plant
+from simulators.plant import Plant
 
 INPUTS = {"pilot": 2, "coil": 3, "lock": 4, "self_test": 5}
 OUTPUTS = {

@@ -5,9 +5,9 @@ import json
 import sys
 import time
 
-from boards.virtual_charger import VirtualCharger
 from core.settings import Section
 from save.role import make
+from simulators.virtual_charger import VirtualCharger
 
 gc.threshold(256 * 1024)
 with open(sys.argv[1] + "/settings.json") as file:

@@ -150,7 +150,7 @@ def test_options_that_cannot_work_are_refused_with_the_way_out(embedded, tmp_pat
 
 
 @pytest.mark.slow
-def test_f18_a_thousand_reconnects_leave_no_socket_open(tmp_path):
+def test_a_thousand_reconnects_leave_no_socket_open(tmp_path):
     ours, other = (certificates.issue(tmp_path / name, "127.0.0.1") for name in ("ours", "other"))
     context, first_bytes = ours.server_context(), set()
 

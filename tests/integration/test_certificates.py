@@ -60,7 +60,7 @@ def test_a_plant_whose_records_give_no_place_is_judged_by_the_one_it_was_given(b
         assert list(issued(bench).values()) == expected
 
 
-def test_f29_the_long_day_has_25_certificates(bench):
+def test_the_long_day_has_25_certificates(bench):
     midnight = 1_729_980_000  # 27 October 2024 in Brussels
     plant(bench, [1000] * 25, start=midnight, technology="hydro")
     catch_up(bench, now=midnight + 30 * HOUR)

@@ -18,7 +18,7 @@ def peak_ma(street):
     return max(sum(timetable.highest_ma(one, at - 6, at + 1) for one in steps) for at in instants)
 
 
-def test_f35_two_cars_share_the_cheap_hours_in_one_plan(bench):
+def test_two_cars_share_the_cheap_hours_in_one_plan(bench):
     bench.cli(*TERMS, "--band", "01:00-03:00=0.10")
     street = Street(bench, 11_040)
     for name in "ab":
@@ -45,7 +45,7 @@ def test_f35_two_cars_share_the_cheap_hours_in_one_plan(bench):
     assert "less than it could" in idle
 
 
-def test_f36_an_unreachable_need_charges_flat_out_and_says_so_beforehand(bench):
+def test_an_unreachable_need_charges_flat_out_and_says_so_beforehand(bench):
     street = Street(bench, 50_000)
     car = street.charger("a", "a")
     street.routine("a", "a", 26_000, (20, 22))

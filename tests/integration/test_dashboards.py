@@ -124,7 +124,7 @@ def test_every_dashboard_fits_grafanas_schema(shared_data):
         jsonschema.Draft7Validator(model).validate(board)
 
 
-def test_f31_every_query_runs_with_only_what_the_data_source_holds(bench, server):
+def test_every_query_runs_with_only_what_the_data_source_holds(bench, server):
     assert push(bench, server) == 0
     assert {"gtime-fleet", "gtime-point", "gtime-chargers"} < set(server.held["dashboards"])
     for uid in server.held["dashboards"]:
@@ -132,7 +132,7 @@ def test_f31_every_query_runs_with_only_what_the_data_source_holds(bench, server
     assert firing(server) == {"Silent device": [], "Stalled chain": [], "Failed audit": []}
 
 
-def test_f30_days_are_the_sites_own_and_agree_with_the_command_line(bench, server, capsys):
+def test_days_are_the_sites_own_and_agree_with_the_command_line(bench, server, capsys):
     add_meter(bench)
     assert push(bench, server) == 0
     assert server.held["dashboards"]["gtime-point"]["dashboard"]["timezone"] == "Asia/Bangkok"

@@ -66,7 +66,7 @@ def test_the_reference_records_get_the_reference_receipts_content(stack, referen
     assert stack.json("audit") == {"ok": True, "records": 3, "blocks": 3, "problems": []}
 
 
-def test_f24_what_the_broker_drops_while_the_ingestor_is_down_is_sent_again(stack):
+def test_what_the_broker_drops_while_the_ingestor_is_down_is_sent_again(stack):
     device = Device()
     records = device.records(3000)
     login = stack.enrol(device)
@@ -93,7 +93,7 @@ def test_f24_what_the_broker_drops_while_the_ingestor_is_down_is_sent_again(stac
 
 
 @pytest.mark.slow
-def test_f24_the_firmware_delivers_3000_records_after_an_outage(stack):
+def test_the_firmware_delivers_3000_records_after_an_outage(stack):
     with VirtualBoard(stack.virtual_meter("office")) as device:
         device.set_clock(START * 1000)
         (ingestor,) = stack.services("ingestor")
@@ -104,7 +104,7 @@ def test_f24_the_firmware_delivers_3000_records_after_an_outage(stack):
     assert_stored_once(stack, "office", 3000)
 
 
-def test_f25_nothing_is_lost_with_the_brokers_queue(stack, mosquitto):
+def test_nothing_is_lost_with_the_brokers_queue(stack, mosquitto):
     with VirtualBoard(stack.virtual_meter("office")) as device:
         device.set_clock(START * 1000)
         deliver(device)
@@ -117,7 +117,7 @@ def test_f25_nothing_is_lost_with_the_brokers_queue(stack, mosquitto):
     assert_stored_once(stack, "office", 500)
 
 
-def test_f26_a_good_record_gets_through_after_2000_bad_ones(stack):
+def test_a_good_record_gets_through_after_2000_bad_ones(stack):
     device = Device()
     with stack.link(device) as link:
         link.send(*(b"junk %d" % number for number in range(999)))

@@ -35,7 +35,7 @@ def entries(bench):
     return bench.sql("SELECT count(*) FROM entries")
 
 
-def test_f29_the_25_hour_day_is_read_back_whole(bench, shared_data, capsys):
+def test_the_25_hour_day_is_read_back_whole(bench, shared_data, capsys):
     path = shared_data / "meter-exports" / "fluvius-en-15min.csv"
     command = ["--home", str(bench.home.path), "import", str(path), "--point", "home", "--json"]
     assert main([*command, "--timezone", BRUSSELS.key]) == 0

@@ -102,7 +102,7 @@ def test_the_quarantine_is_bounded_and_noise_does_not_flush_evidence(bench):
     assert bench.sql("SELECT excerpt FROM quarantine WHERE reason = 'conflict'") == [(conflicting,)]
 
 
-def test_f27_repeats_change_nothing_and_other_content_never_overwrites(bench):
+def test_repeats_change_nothing_and_other_content_never_overwrites(bench):
     device = bench.device()
     other_first = device.aside(5)
     records = device.records(4)
@@ -130,7 +130,7 @@ def test_a_record_after_a_hole_is_answered_with_what_is_needed(bench):
     assert bench.send(device, records[1] + records[2]) == 3
 
 
-def test_f28_a_passing_zero_or_spike_books_nothing(bench):
+def test_a_passing_zero_or_spike_books_nothing(bench):
     device = bench.device()
     values = (5_120_000, 0, 5_125_000, 2**62, 0, 5_129_000)
     bench.send(device, *(device.record(value) for value in values))
@@ -162,7 +162,7 @@ def test_wrong_content_is_chained_and_flagged_and_the_device_goes_on(bench, chan
     assert bench.problems() == []
 
 
-def test_f14_a_first_record_from_the_wrong_epoch_is_flagged_and_keeps_its_claim(bench):
+def test_a_first_record_from_the_wrong_epoch_is_flagged_and_keeps_its_claim(bench):
     device = bench.device()
     bench.send(device, device.record(time=START - 946_684_800))
     (listed,) = bench.readings()

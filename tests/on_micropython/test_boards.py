@@ -99,7 +99,7 @@ def test_a_step_straight_after_a_burst_or_minutes_later_does_not_wait():
         assert device.world.now_us - began_us < 110_000
 
 
-def test_f1_the_esp32_is_linear_within_its_range_and_flagged_beyond():
+def test_the_esp32_is_linear_within_its_range_and_flagged_beyond():
     device = Device("esp32")
     for amperes in (5, 30):
         device.load(amperes)
@@ -108,7 +108,7 @@ def test_f1_the_esp32_is_linear_within_its_range_and_flagged_beyond():
     assert device.run(4.2)[QUALITY] & record.SENSOR_FAULT
 
 
-def test_f4_adc2_pins_are_refused_and_the_usable_ones_named():
+def test_adc2_pins_are_refused_and_the_usable_ones_named():
     for pin in (0, 2, 4, 12, 13, 14, 15, 25, 26, 27):
         message = raises(SettingsError, Device, "esp32", (34, pin))
         assert "ADC2" in message and "32, 33, 34, 35, 36, 37, 38, 39" in message
@@ -116,7 +116,7 @@ def test_f4_adc2_pins_are_refused_and_the_usable_ones_named():
     assert "already used" in raises(SettingsError, Device, "esp32", (34, 34))
 
 
-def test_f4_a_read_that_fails_is_missing_data():
+def test_a_read_that_fails_is_missing_data():
     device = Device("esp32")
     device.world.adc_fails = True
     reading = device.run(6.2)

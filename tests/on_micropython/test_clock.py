@@ -10,7 +10,7 @@ def times(rig):
     return [reading[TIME] for reading in rig.readings()]
 
 
-def test_f13_uptime_runs_on_through_any_number_of_wraps():
+def test_uptime_runs_on_through_any_number_of_wraps():
     ticks = (1 << 30) - 500
     subject = clock.Clock(ticks, 0)
     subject.advance(500)
@@ -20,7 +20,7 @@ def test_f13_uptime_runs_on_through_any_number_of_wraps():
     assert subject.uptime_ms == 1000 + 1999 * 3_600_000
 
 
-def test_f13_pings_go_on_across_the_wrap():
+def test_pings_go_on_across_the_wrap():
     rig = Rig(interval_s=3600)  # Its ticks start 500 ms short of the wrap.
     rig.broker.reachable = True
     rig.run(200, 500)
@@ -28,12 +28,12 @@ def test_f13_pings_go_on_across_the_wrap():
     assert len(rig.broker.links) == 1
 
 
-def test_f14_both_epochs_give_unix_time():
+def test_both_epochs_give_unix_time():
     assert clock.unix_seconds(START_S - 946_684_800, 2000) == START_S
     assert clock.unix_seconds(START_S, 1970) == START_S
 
 
-def test_f14_an_answer_in_the_wrong_epoch_is_not_believed():
+def test_an_answer_in_the_wrong_epoch_is_not_believed():
     rig = Rig()
     rig.sync(START_S - 946_684_800)
     assert all(state == clock.UNKNOWN for _, state in times(rig))
@@ -46,7 +46,7 @@ def test_readings_fall_on_the_clock():
     assert times(rig)[1:] == [[START_S + seconds, clock.SYNCED] for seconds in (123, 900, 1800)]
 
 
-def test_f15_a_stray_answer_changes_nothing_however_often_it_comes():
+def test_a_stray_answer_changes_nothing_however_often_it_comes():
     rig = Rig()
     rig.sync()
     for _ in range(30):
@@ -55,7 +55,7 @@ def test_f15_a_stray_answer_changes_nothing_however_often_it_comes():
     assert times(rig)[1:] == [[START_S + 10 * n, clock.SYNCED] for n in range(4)]
 
 
-def test_f15_a_stray_first_answer_is_not_believed():
+def test_a_stray_first_answer_is_not_believed():
     rig = Rig()
     rig.tell_time(FEBRUARY_2036)
     rig.run(5)
@@ -63,7 +63,7 @@ def test_f15_a_stray_first_answer_is_not_believed():
     assert [time for time, state in times(rig) if state == clock.SYNCED] == [START_S]
 
 
-def test_f15_steps_either_way_lose_and_repeat_no_energy():
+def test_steps_either_way_lose_and_repeat_no_energy():
     rig = Rig()
     rig.board.play(volts(), amperes(10))
     for unix_s in (START_S, FEBRUARY_2036, START_S + 60):
@@ -75,7 +75,7 @@ def test_f15_steps_either_way_lose_and_repeat_no_energy():
     near(rig.registers()[0], 2_300_000 * 90 / 3600, 0.012)
 
 
-def test_f15_a_small_step_back_does_not_repeat_a_boundary():
+def test_a_small_step_back_does_not_repeat_a_boundary():
     rig = Rig()
     rig.sync()
     rig.run(10.5)
@@ -84,7 +84,7 @@ def test_f15_a_small_step_back_does_not_repeat_a_boundary():
     assert [time for time, _ in times(rig)[1:]] == [START_S, START_S + 10, START_S + 20]
 
 
-def test_f16_metering_starts_at_once_and_claims_no_date():
+def test_metering_starts_at_once_and_claims_no_date():
     rig = Rig(interval_s=60)
     rig.board.play(volts(), amperes(10))
     rig.sync()

@@ -37,7 +37,7 @@ def test_the_ring_overwrites_only_what_is_receipted():
     assert min(sectors.erases) >= max(sectors.erases) - 1 > 0
 
 
-def test_f11_a_cut_at_any_byte_leaves_the_old_state_or_the_new():
+def test_a_cut_at_any_byte_leaves_the_old_state_or_the_new():
     for before in (3, 16, 17, 18):  # Inside a sector, and around the start of the next
         base = RamSectors()
         add(Journal(base), before)
@@ -59,7 +59,7 @@ def test_f11_a_cut_at_any_byte_leaves_the_old_state_or_the_new():
         assert outcomes == {before, before + 1}
 
 
-def test_f11_a_cut_at_any_write_of_littlefs_keeps_every_finished_record():
+def test_a_cut_at_any_write_of_littlefs_keeps_every_finished_record():
     assert cut_power_at_every_write() > 300
 
 
@@ -112,7 +112,7 @@ def test_a_write_that_fails_never_puts_two_payloads_under_one_number():
         assert_whole(Journal(sectors))
 
 
-def test_f11_damage_anywhere_costs_at_most_the_record_it_hits():
+def test_damage_anywhere_costs_at_most_the_record_it_hits():
     base = RamSectors()
     add(Journal(base), 22)
     for slot in (0, 1):
@@ -127,7 +127,7 @@ def test_f11_damage_anywhere_costs_at_most_the_record_it_hits():
             assert (journal.next_sequence, journal.head) == (22, sha256(payload(21)))
 
 
-def test_f11_a_lost_journal_is_reported_not_passed_over():
+def test_a_lost_journal_is_reported_not_passed_over():
     for wreck in (b"", b"\x55" * 4096):
         rig = Rig()
         rig.measure(volts(), amperes(10))
@@ -147,14 +147,14 @@ def test_registers_come_back_no_lower_than_any_record():
     assert rig.readings()[-1][record.QUALITY] == record.RESTARTED
 
 
-def test_f9_an_idle_day_writes_nothing_but_its_readings():
+def test_an_idle_day_writes_nothing_but_its_readings():
     rig = Rig(interval_s=3600)
     before = rig.board.sectors.appends
     rig.run(86_400, 60_000)
     assert rig.board.sectors.appends - before == 24
 
 
-def test_f9_saves_are_bounded_by_energy_and_by_time():
+def test_saves_are_bounded_by_energy_and_by_time():
     for current, saves, most_lost_s in ((30, 6, 300), (0.5, 2, 900)):
         rig = Rig(interval_s=86_400)
         before = rig.board.sectors.appends
@@ -166,7 +166,7 @@ def test_f9_saves_are_bounded_by_energy_and_by_time():
         assert 0 < counted - rig.registers()[0] <= 230_000 * current * most_lost_s / 3600
 
 
-def test_f9_littlefs_spreads_a_day_over_its_blocks():
+def test_littlefs_spreads_a_day_over_its_blocks():
     board = Board()
     key = files.read("/flash/key")
     device = flash.mount(flash.BlockDevice(256))

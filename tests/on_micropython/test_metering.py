@@ -81,7 +81,7 @@ def test_phases_may_be_counted_apart():
     near(reading[ENERGY][0], 2_300_000 * WH_IN_10_S, 0.01)
 
 
-def test_f2_noise_is_no_current_and_books_no_energy():
+def test_noise_is_no_current_and_books_no_energy():
     rig = Rig(interval_s=60)
     reading = rig.measure(volts(frames=4000), amperes(0, frames=4000, noise=7))
     assert reading[DETAIL][CURRENT_MA] == [0]
@@ -90,18 +90,18 @@ def test_f2_noise_is_no_current_and_books_no_energy():
     assert rig.role._metering.points[0]._carried == [0, 0]  # So a day adds nothing either.
 
 
-def test_f2_the_floor_is_not_subtracted_from_a_real_load():
+def test_the_floor_is_not_subtracted_from_a_real_load():
     reading = Rig([phase(noise_floor_ma=400)]).measure(volts(), amperes(10, noise=7))
     near(reading[DETAIL][CURRENT_MA][0], 10_000)
     near(reading[DETAIL][POWER_MW], 2_300_000)
 
 
-def test_f2_noise_books_nothing_at_an_assumed_voltage_either():
+def test_noise_books_nothing_at_an_assumed_voltage_either():
     clamp = {"current_channel": 0, "current_span_ma": 100_000, "assumed_voltage_mv": 230_000}
     assert Rig([clamp], channels=1).measure(amperes(0, noise=7))[ENERGY] == [0, 0]
 
 
-def test_f3_a_two_way_point_counts_each_way_apart():
+def test_a_two_way_point_counts_each_way_apart():
     rig = Rig()
     rig.measure(volts(), amperes(10))
     reading = rig.measure(volts(), amperes(-5))
@@ -111,13 +111,13 @@ def test_f3_a_two_way_point_counts_each_way_apart():
     assert (reading[QUALITY], rig.events()) == (0, [])
 
 
-def test_f3_polarity_is_a_setting():
+def test_polarity_is_a_setting():
     reading = Rig([phase(reversed=True)]).measure(volts(), amperes(-8.7))
     near(reading[DETAIL][POWER_MW], 2_001_000)
     assert reading[ENERGY][1] == 0
 
 
-def test_f3_a_one_way_point_reports_the_reversed_phase_once_and_keeps_the_sign():
+def test_a_one_way_point_reports_the_reversed_phase_once_and_keeps_the_sign():
     for flow, sign in (("import", 1), ("export", -1)):
         point = {"name": "office", "flow": flow, "phases": [phase(0, 1), phase(0, 2)]}
         rig = Rig(channels=3, points=[point], interval_s=30)
@@ -127,7 +127,7 @@ def test_f3_a_one_way_point_reports_the_reversed_phase_once_and_keeps_the_sign()
         near(reading[DETAIL][POWER_MW], sign * 1_380_000)
 
 
-def test_f5_the_first_reading_is_right_whatever_the_bias():
+def test_the_first_reading_is_right_whatever_the_bias():
     for zero in (1500, 2540):
         for start_deg in (0, 100, 200):
             voltage = volts(lag_deg=start_deg, zero=zero)
@@ -137,7 +137,7 @@ def test_f5_the_first_reading_is_right_whatever_the_bias():
             near(loaded[DETAIL][POWER_MW], 2_300_000)
 
 
-def test_f6_phase_is_corrected_in_degrees_of_either_sign_at_any_frequency():
+def test_phase_is_corrected_in_degrees_of_either_sign_at_any_frequency():
     for hz in (50, 60):
         for error_deg in (-45, -20, -3, 3, 20, 45):
             for load_deg, factor in ((0, 1), (60, 0.5)):
@@ -148,7 +148,7 @@ def test_f6_phase_is_corrected_in_degrees_of_either_sign_at_any_frequency():
                 assert abs(power_factor(reading) - factor) < 0.002, (hz, error_deg, reading)
 
 
-def test_f6_no_setting_gives_a_power_factor_above_one():
+def test_no_setting_gives_a_power_factor_above_one():
     for shift_deg in range(-60, 61, 15):
         distorted = [a + b - 2048 for a, b in zip(volts(), volts(40, hz=450))]
         for current in (distorted, amperes(10, hz=450, lag_deg=80), amperes(-10)):
@@ -156,7 +156,7 @@ def test_f6_no_setting_gives_a_power_factor_above_one():
             assert abs(reading[DETAIL][POWER_MW]) <= reading[DETAIL][APPARENT_MVA]
 
 
-def test_f7_a_small_load_moves_a_large_total():
+def test_a_small_load_moves_a_large_total():
     for total_mwh in (100_000_000, 1 << 50):
         rig = Rig([phase(current_span_ma=1_000)], interval_s=900)
         rig.role._metering.points[0].registers.import_mwh = total_mwh

@@ -6,11 +6,11 @@ import random
 import rig
 from rig import Rig, near, raises
 
-from boards.atm90e32_model import Atm90e32
 from core import record
 from core.record import DETAIL, QUALITY, SENSOR_FAULT
 from core.settings import SettingsError
 from meter.point import CURRENT_MA, FREQUENCY_MHZ, POWER_MW, REACTIVE_MVAR, VOLTAGE_MV
+from simulators.atm90e32_model import Atm90e32
 
 VOLTAGE_GAIN, CURRENT_GAIN = 13_500, 27_961
 

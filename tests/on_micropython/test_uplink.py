@@ -72,7 +72,7 @@ def test_a_puback_is_no_receipt_so_the_same_message_is_repeated_ever_more_slowly
     assert_all_delivered_once(rig)
 
 
-def test_f17_a_dead_link_is_given_up_while_metering_goes_on_in_bounded_memory():
+def test_a_dead_link_is_given_up_while_metering_goes_on_in_bounded_memory():
     for fault in ("half_open", "stalled"):
         rig = online(interval_s=60)
         rig.board.play(volts(), amperes(10))
@@ -87,7 +87,7 @@ def test_f17_a_dead_link_is_given_up_while_metering_goes_on_in_bounded_memory():
         assert_all_delivered_once(rig)
 
 
-def test_f18_tls_without_memory_is_tried_ever_more_slowly_and_never_in_plain_text():
+def test_tls_without_memory_is_tried_ever_more_slowly_and_never_in_plain_text():
     class Starved(Board):
         shortage = None
 

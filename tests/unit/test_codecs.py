@@ -76,7 +76,7 @@ def test_the_reference_receipt_is_written_by_the_cloud_and_read_by_the_firmware(
 
 
 @given(values)
-def test_f8_both_codecs_write_the_same_bytes_and_read_them_back(firmware, value):
+def test_both_codecs_write_the_same_bytes_and_read_them_back(firmware, value):
     data = encoding.encode(value)
     assert firmware.eval(f"cbor.encode({value!a})") == data
     assert firmware.eval(f"cbor.encode(cbor.decode({data}))") == data
@@ -84,7 +84,7 @@ def test_f8_both_codecs_write_the_same_bytes_and_read_them_back(firmware, value)
 
 
 @pytest.mark.parametrize("value", ["99.0", "[1, {2: 0.5}]", "2**63", "-2**63 - 1"])
-def test_f8_neither_codec_writes_a_float_or_a_huge_integer(firmware, value):
+def test_neither_codec_writes_a_float_or_a_huge_integer(firmware, value):
     assert firmware.eval(f"cbor.encode({value})") is ValueError
     with pytest.raises(MalformedError):
         encoding.encode(eval(value))

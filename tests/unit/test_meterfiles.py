@@ -146,7 +146,7 @@ def test_days_follow_the_calendar_and_thousands_are_told_from_fractions():
 @pytest.mark.parametrize(("day", "hours"), [((3, 31), 23), ((10, 27), 25)])
 @pytest.mark.parametrize("arrange", [list, reversed, sorted])
 @pytest.mark.parametrize("stamp", ["start", "end"])
-def test_f29_a_steady_kilowatt_through_a_clock_change(day, hours, arrange, stamp):
+def test_a_steady_kilowatt_through_a_clock_change(day, hours, arrange, stamp):
     midnight = int(datetime(2024, *day, tzinfo=BRUSSELS).timestamp())
     starts = range(midnight, midnight + hours * 3600, 900)
     walls = [datetime.fromtimestamp(s + 900 * (stamp == "end"), BRUSSELS) for s in starts]
@@ -154,7 +154,7 @@ def test_f29_a_steady_kilowatt_through_a_clock_change(day, hours, arrange, stamp
     assert [span[:3] for span in file.spans["import"]] == [(s, s + 900, 250_000) for s in starts]
 
 
-def test_f28_a_passing_zero_books_nothing():
+def test_a_passing_zero_books_nothing():
     file = read(hourly("kWh", "5.120", "unavailable", "0.000", "5.129"))
     assert found(file) == [(0, 180, 9)]
     assert any("passing zero" in warning for warning in file.warnings)

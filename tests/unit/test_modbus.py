@@ -84,7 +84,7 @@ class Meter:
 
 # The firmware as it is launched, but with no network to reach for.
 OFFLINE = f"""
-from boards.virtual import VirtualBoard
+from simulators.virtual import VirtualBoard
 def refuse(*arguments):
     raise OSError(113)
 VirtualBoard.connect = refuse

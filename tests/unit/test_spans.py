@@ -41,7 +41,7 @@ def test_a_file_fills_in_only_where_the_meter_knows_less():
 
 
 @pytest.mark.parametrize(("day", "kwh"), [("2024-03-31", 23), ("2024-10-27", 25)])
-def test_f29_a_steady_kilowatt_on_the_days_when_clocks_change(day, kwh):
+def test_a_steady_kilowatt_on_the_days_when_clocks_change(day, kwh):
     midnight = times.instant(day, BRUSSELS)
     spans = [Span(midnight + n * 900, midnight + n * 900 + 900, 250_000) for n in range(-8, 120)]
     found = amounts(times.edges(midnight, midnight + 1, "day", BRUSSELS), spans)

@@ -92,7 +92,7 @@ def test_a_transaction_is_archived_once_and_only_a_rising_register_is_energy(yar
     assert yard.web.bench.problems() == []
 
 
-def test_f32_a_stop_for_an_unknown_transaction_is_matched_or_flagged(yard):
+def test_a_stop_for_an_unknown_transaction_is_matched_or_flagged(yard):
     for version in VERSIONS:
         cp = yard.add(version, "--connectors", 2)
         one, two = f"{cp.name}/1", f"{cp.name}/2"
@@ -117,7 +117,7 @@ def test_f32_a_stop_for_an_unknown_transaction_is_matched_or_flagged(yard):
     assert {row["stray_messages"] for row in yard.cli("ocpp", "list")} == {1}
 
 
-def test_f33_a_broken_schema_loses_nothing_and_is_logged_once(yard, caplog):
+def test_a_broken_schema_loses_nothing_and_is_logged_once(yard, caplog):
     for cp in map(yard.add, VERSIONS):
         caplog.clear()
         assert cp.boot("9" * 33)["status"] == cp.boot("9" * 33)["status"] == "Accepted"

@@ -66,7 +66,7 @@ def lot(web, monkeypatch):
 
 
 @pytest.mark.parametrize("version", VERSIONS)
-def test_f34_a_charger_that_accepts_and_disobeys_is_budgeted_as_measured(lot, bench, version):
+def test_a_charger_that_accepts_and_disobeys_is_budgeted_as_measured(lot, bench, version):
     site = lot(32 * 230)
     rogue, honest = site.station("rogue", version, amperes=6), site.station("honest", version)
     for station in (rogue, honest):
@@ -86,7 +86,7 @@ def test_f34_a_charger_that_accepts_and_disobeys_is_budgeted_as_measured(lot, be
     assert alerts.firing(bench.ledger.connection) == []
 
 
-def test_f35_two_cars_get_one_joint_plan(lot):
+def test_two_cars_get_one_joint_plan(lot):
     site = lot(11_040)
     for name, version in zip("ab", VERSIONS, strict=True):
         site.station(name, version, amperes=16, phases=3)
@@ -98,7 +98,7 @@ def test_f35_two_cars_get_one_joint_plan(lot):
     assert max(site.amperes("a", at) + site.amperes("b", at) for at in instants) == 16
 
 
-def test_f36_flat_out_with_the_shortfall_told_and_a_receipt_that_says_unsigned(lot, web, bench):
+def test_flat_out_with_the_shortfall_told_and_a_receipt_that_says_unsigned(lot, web, bench):
     bench.cli("charge", "terms", "--currency", "EUR", "--price", "0.30", "--from", "2026-01-01")
     site = lot(50_000)
     station = site.station("a", VERSIONS[0])
