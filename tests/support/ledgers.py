@@ -4,7 +4,9 @@ import io
 import itertools
 import json
 import shutil
-from contextlib import redirect_stderr, redirect_stdout
+import subprocess
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from pathlib import Path
 
 from gtime.cli import main
 from gtime.fleet import enrolment
@@ -16,7 +18,12 @@ from gtime.ledger.store import Writer
 from gtime.records.keys import PrivateKey
 from gtime.records.statement import Seal, parse_entry
 from gtime.stack import database
+from gtime.stack.home import Home
+from tests.support import servers
 from tests.support.outsider import Device
+
+STORED = Path(__file__).parents[1] / "stored"
+ARCHIVES = sorted(path.name.removesuffix(".tar.xz") for path in STORED.glob("*.tar.xz"))
 
 
 class Bench:
@@ -87,6 +94,18 @@ class Bench:
             for entry in filter(keep, entries):
                 writer.append(entry)
                 writer.cut()
+
+
+@contextmanager
+def from_archive(name, server, migrated, folder):
+    """Open a stored home on a new database, which its archive fills."""
+    words = ["-xJf", STORED / f"{name}.tar.xz", "--no-same-owner", "--exclude", "database"]
+    subprocess.run(["tar", *words, "-C", folder], check=True)
+    home, url = Home(folder / "home"), servers.new_database(server, migrated)
+    home.remember(database=url)
+    with database.connect(home, url) as ledger:
+        database.begin(home, ledger)
+        yield Bench(home, url, ledger)
 
 
 def make_seal(key, index, block_hash, work_bits=12):
