@@ -36,7 +36,7 @@ walk: $(READY)  ## Take the charger's pilot through a million random steps
 	$(PYTEST) --timeout 0 tests/on_micropython/test_pilot.py -k million
 
 night: $(READY)  ## Run three chargers through a coordinated night of nine hours, in the bench's time
-	GTIME_NIGHT_SCALE=6 $(BIN)/pytest -q --timeout 0 tests/embedded/test_night.py
+	GTIME_NIGHT_SCALE=6 $(BIN)/pytest -q --timeout 0 tests/charging/test_night.py
 
 bench: $(READY) servers  ## Measure, each figure beside its baseline; needs root and about half an hour
 	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/python -m benchmarks.ledger
@@ -55,11 +55,11 @@ servers:  ## Make a Debian 13 root with TimescaleDB, Mosquitto and the emulator;
 	.ci/debian-root $(SERVERS)
 	.ci/emulator $(SERVERS)
 
-test-servers: $(READY) servers  ## Run the integration tests on TimescaleDB and Mosquitto; needs root
-	GTIME_TEST_SERVERS=$(SERVERS) $(PYTEST) -n 3 --dist worksteal -m "not slow" tests/integration $(ARGS)
+test-servers: $(READY) servers  ## Run the tests marked `servers` on TimescaleDB and Mosquitto; needs root
+	GTIME_TEST_SERVERS=$(SERVERS) $(PYTEST) -n 3 --dist worksteal -m "servers and not slow" $(ARGS)
 
 test-emulator: $(READY) servers  ## Run all of the firmware's tests that fit on the emulated Cortex-M3; needs root
-	GTIME_TEST_SERVERS=$(SERVERS) $(PYTEST) -n 2 tests/integration/test_emulator.py $(ARGS)
+	GTIME_TEST_SERVERS=$(SERVERS) $(PYTEST) -n 2 tests/fleet/test_emulator.py $(ARGS)
 
 chip: $(READY) servers  ## Build the emulated Pico W; needs root
 	.ci/chip $(SERVERS) $(BIN)/python

@@ -9,8 +9,8 @@ import tempfile
 import time
 from dataclasses import asdict
 
-from gtime.charging.planning.casefile import Case
-from gtime.charging.planning.planner import Charger, solve
+from gtime.planning.casefile import Case
+from gtime.planning.planner import Charger, solve
 from tests.support.fleets import linear_programme
 
 

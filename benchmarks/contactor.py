@@ -4,7 +4,7 @@ import json
 import subprocess
 from pathlib import Path
 
-from gtime import micropython
+from gtime.common import micropython
 
 HERE = Path(__file__).parent
 TRIALS = 30

@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from gtime import micropython
+from gtime.common import micropython
 from gtime.fleet import bundle, targets
 from tests.support import servers
 from tests.support.emulator import emulator

@@ -4,9 +4,9 @@ import json
 import time
 from typing import NamedTuple
 
+from gtime.demo import scene
 from gtime.records import downlink
 from gtime.records.record import Event, Kind
-from gtime.site import scene
 
 HIGH, LOW, PWM = "+12 V", "-12 V", "PWM"
 OPEN, CLOSED = False, True

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from gtime.demo.board import VirtualBoard
 from gtime.fleet import flash
 from gtime.fleet.broker import Address
-from gtime.site.board import VirtualBoard
 
 pytest.register_assert_rewrite("hil_tests.bench")
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from gtime import micropython
+from gtime.common import micropython
 from gtime.stack.child import free_port
 
 HERE = Path(__file__).parent

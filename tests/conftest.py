@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from gtime.ledger import schema
+from gtime.ledger import migrating, schema
 from gtime.stack import database
 from gtime.stack.home import Home
 
@@ -58,7 +58,7 @@ def migrated(database_server):
     """A database to copy, since that is quicker than migrating each."""
     url = servers.new_database(database_server)
     with schema.connect(url) as connection:
-        schema.migrate(connection)
+        migrating.migrate(connection)
     return url
 
 

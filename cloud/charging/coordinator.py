@@ -6,29 +6,35 @@ All that it knows is in the ledger, so it may be stopped at any point.
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
-from ..fleet.credentials import Credentials
-from ..ledger import alerts, tables
-from ..ledger.filings import Past
+from ..accounts.credentials import Credentials
+from ..alerts.queries import set_raised
+from ..ledger.database_history import DatabaseHistory
+from ..ledger.history import History
 from ..ledger.store import Ledger
 from ..records import downlink, topics
-from ..records.filings.charging import ChargingPlan, Outlet, Schedule, Substation
-from . import dispatch, outlets, stays
-from .control import SILENT_AFTER_S
-from .situation import Situation
-from .timetable import TICKS
+from ..records.filings.charging import ChargingPlan, Outlet, Schedule, Stay, Substation
+from . import queries
+from .rules import dispatch, outlets, stays
+from .rules.control import SILENT_AFTER_S, Control, of_outlet
+from .rules.situation import Situation
+from .rules.timetable import TICKS
 
 LOCK = 0x6774696D_00000003
 _COMMAND_LASTS_S = 120
 _SELDOM_S = 30
-_INPUTS = ("substation", "outlet", "stay")
 
 
-def situations(past: Past, now_s: int) -> list[Situation]:
-    members: dict[str, list[Outlet]] = defaultdict(list)
-    for outlet in outlets.admitted(past):
-        members[outlet.substation].append(outlet)
-    return [Situation(past, one, members[one.subject], now_s) for one in past.current(Substation)]
+def situations(history: DatabaseHistory, now_s: int) -> list[Situation]:
+    draws, controls = queries.draws(history.connection), defaultdict[str, list[Control]](list)
+    for outlet in outlets.admitted(history):
+        told = of_outlet(history, outlet, now_s, draws.get(outlet.subject))
+        controls[outlet.substation].append(told)
+    return [
+        Situation(history, substation, controls[substation.subject], now_s)
+        for substation in history.current(Substation)
+    ]
 
 
 def planned_w(one: Situation) -> list[int]:
@@ -53,17 +59,17 @@ class Coordinator:
         self.ledger.catch_up()
         now_s = int(self.ledger.now())
         self._declare(now_s)
-        past = Past(self.ledger.connection, tables.count_entries(self.ledger.connection))
-        known = situations(past, now_s)
-        if not self._plan(past, known):
+        history = self.ledger.snapshot()
+        known = situations(history, now_s)
+        if not self._plan(history, known):
             return []
-        new = [schedule for one in known for schedule in self._schedules(past, one)]
+        new = [schedule for one in known for schedule in self._schedules(one)]
         if new:
             with self.ledger.filing() as writer:
                 for schedule in new:
                     writer.declare(schedule)
         controls = [control for one in known for control in one.controls]
-        alerts.set_raised(
+        set_raised(
             self.ledger.connection,
             "disobedient_charger",
             {
@@ -74,51 +80,53 @@ class Coordinator:
         )
         waiting = [c.last.schedule for c in controls if c.last and c.last.obeyed is None]
         latest = {schedule.subject: schedule for schedule in (*waiting, *new)}
-        return [message for one in latest.values() for message in self._command(past, one, now_s)]
+        return [message for one in latest.values() for message in self._command(one, now_s)]
 
     def _declare(self, now_s: int) -> None:
-        past = Past(self.ledger.connection)
-        points = [o.subject for o in outlets.admitted(past) if stays.due(past, o.subject, now_s)]
+        history = self.ledger.history()
+        points = [
+            o.subject for o in outlets.admitted(history) if stays.due(history, o.subject, now_s)
+        ]
         for point in points:
             with self.ledger.writing() as writer:
-                for stay in stays.due(writer.past(), point, now_s):
+                for stay in stays.due(writer.history(), point, now_s):
                     writer.file(stay)
 
-    def _plan(self, past: Past, known: list[Situation]) -> bool:
+    def _plan(self, history: History, known: list[Situation]) -> bool:
         """Plan outside the ledger's lock. Return False if the inputs changed meanwhile."""
         changed = [one for one in known if one.needs_a_plan()]
         if not changed:
             return True
-        from . import plans
+        from .rules import plans
 
         others = [[0] * TICKS, *(planned_w(one) for one in known if one not in changed)]
         made: list[ChargingPlan] = plans.make(
-            past, changed, list(map(sum, zip(*others, strict=True)))
+            history, changed, list(map(sum, zip(*others, strict=True)))
         )
         with self.ledger.writing() as writer:
-            query = "SELECT FROM filings WHERE position >= %s AND type = ANY(%s) LIMIT 1"
-            if writer.connection.execute(query, [past.before, list(_INPUTS)]).rowcount:
+            if writer.history().count([Substation, Outlet, Stay], history.before):
                 return False
             for one, plan in zip(changed, made, strict=True):
                 writer.declare(plan)
                 one.plan = plan
         return True
 
-    def _schedules(self, past: Past, one: Situation) -> Iterator[Schedule]:
+    def _schedules(self, one: Situation) -> Iterator[Schedule]:
         wanted = dispatch.wanted_ma(one.plan, one.first) if one.plan else {}
         changes = dispatch.changes(one.controls, wanted, one.limit_w, one.first)
         for control in one.controls:
             point = control.outlet.subject
-            if steps := changes.get(point) or dispatch.repeat(past, control):
+            heard_s = partial(queries.latest_record_s, self.ledger.connection, point)
+            if steps := changes.get(point) or dispatch.repeat(control, heard_s):
                 yield dispatch.schedule(point, steps, self.next_number, one.now_s)
 
-    def _command(self, past: Past, schedule: Schedule, now_s: int) -> Iterator[tuple[str, bytes]]:
+    def _command(self, schedule: Schedule, now_s: int) -> Iterator[tuple[str, bytes]]:
         """The central system sends OCPP chargers theirs."""
         point = schedule.subject
         overdue = schedule.time + SILENT_AFTER_S < now_s
         if overdue and now_s < self._published_s.get(point, 0) + _SELDOM_S:
             return
-        if device := outlets.device_of(past, point):
+        if device := queries.charger_at(self.ledger.connection, point):
             self._published_s[point] = now_s
             steps = [[step.start, step.current_ma] for step in schedule.steps]
             key, expiry_s = self.credentials.link_key(device.id), now_s + _COMMAND_LASTS_S

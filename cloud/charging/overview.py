@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 
-from ..ledger.filings import Past
-from ..origin import coverage
-from ..origin.production import SOLAR
+from ..ledger.database_history import DatabaseHistory
+from ..ledger.history import History
+from ..metering.rules import sessions
+from ..origin.rules import coverage
+from ..origin.rules.production import SOLAR
 from ..records.filings import FOREVER
 from ..records.filings.charging import Bill, ChargingPlan, Opening, Outlet, Routine, Step
-from . import bookings, charges, control, coordinator, stays, timetable
-from .timetable import TICK_S, TICKS
+from . import coordinator, queries
+from .rules import bookings, control, stays, timetable
+from .rules.timetable import TICK_S, TICKS
 
 
 @dataclass(frozen=True)
@@ -57,45 +60,43 @@ class Station:
     reserved_w: list[int]
 
 
-def of_charger(past: Past, outlet: Outlet, now_s: int) -> Charger:
+def of_charger(history: DatabaseHistory, outlet: Outlet, now_s: int) -> Charger:
     """A guest's booking shows as taken time, without the guest."""
     point = outlet.subject
-    plan, told = (
-        past.latest(ChargingPlan, outlet.substation),
-        control.of_outlet(past, outlet, now_s),
-    )
+    plan = history.latest(ChargingPlan, outlet.substation)
+    told = control.of_outlet(history, outlet, now_s, queries.draws(history.connection).get(point))
     allotted = {one.stay: one for one in plan.allotments} if plan else {}
     visits = []
-    for held in stays.standing(past, point, now_s, now_s + TICKS * TICK_S):
+    for held in stays.declared(history, point, now_s, now_s + TICKS * TICK_S):
         stay, found = held.filing, allotted.get(held.position)
         shortfall = _shortfall_wh(found.need_wh, found.steps, outlet) if found else None
         steps = found.steps if found else []
         visits.append(Visit(stay.start, stay.end, stay.cause, stay.need_wh, shortfall, steps))
-    routine = stays.routine(past, point, now_s)
+    routine = stays.routine(history, point, now_s)
     return Charger(
         point,
         outlet.w_per_a,
-        any(not charge.ended for charge in charges.of_point(past, point, now_s, now_s + 1)),
+        any(not session.ended for session in sessions.of_point(history, point, now_s, now_s + 1)),
         bool(told.last and told.last.obeyed),
         routine.filing if routine else None,
-        bookings.opening(past, point, now_s),
+        bookings.opening(history, point, now_s),
         sorted(visits, key=lambda visit: visit.start),
     )
 
 
-def of_session(past: Past, bill: Bill) -> Session:
+def of_session(history: History, bill: Bill) -> Session:
     mwh, solar_ppm = sum(line.mwh for line in bill.lines), None
     if mwh >= 1000 and bill.end - bill.start < (coverage.MAX_HOURS - 2) * 3600:
-        found = coverage.of_point(past, bill.point, bill.start, bill.end)
+        found = coverage.of_point(history, bill.point, bill.start, bill.end)
         if not found.totals()["unknown_hours"]:
             solar_wh = sum(one.covered_wh for one in found.sources if one.technology == SOLAR)
             solar_ppm = min(solar_wh * 10**9 // mwh, 10**6)
     return Session(int(bill.subject), bill, mwh, solar_ppm)
 
 
-def of_fleet(past: Past, now_s: int) -> list[Station]:
+def of_fleet(history: DatabaseHistory, now_s: int) -> list[Station]:
     found = []
-    for one in coordinator.situations(past, now_s):
+    for one in coordinator.situations(history, now_s):
         allotted = {a.stay: a for a in one.plan.allotments} if one.plan else {}
         planned = [(allotted[n.stay.position], n) for n in one.needs if n.stay.position in allotted]
         found.append(

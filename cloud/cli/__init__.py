@@ -1,4 +1,7 @@
-"""The `gtime` command. Its modules import their work late, to keep start-up quick."""
+"""The `gtime` command. It parses, asks for an operation, and prints.
+
+Each command imports its operation late, to keep start-up quick.
+"""
 
 import argparse
 import io
@@ -7,10 +10,11 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import ExitStack
 from importlib import import_module
 
-from ..errors import GtimeError, InputError
-from .arguments import Commands, add_common
+from ..errors import FieldError, GtimeError, InputError
+from .arguments import Arguments, Commands, add_common, flag_of
 
 # Each module and the commands that it registers, in the order of the help.
 _GROUPS = {
@@ -40,7 +44,9 @@ _GROUPS = {
     "proof": ("prove", "verify"),
     "key": ("key",),
     "miner": ("miner",),
-    "publish": ("checkpoint", "anchor", "export", "restore"),
+    "publish": ("checkpoint", "anchor", "export"),
+    "backup": ("backup", "restore"),
+    "broker": ("broker",),
     "dashboards": ("dashboards",),
 }
 
@@ -72,13 +78,16 @@ def _parser(words: Sequence[str] = ()) -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
-    arguments = _parser(words).parse_args(words, argparse.Namespace(home=None, json=False))
+    arguments = _parser(words).parse_args(
+        words, argparse.Namespace(home=None, json=False, scope=None)
+    )
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(message)s", level=logging.INFO)
     try:
-        status_code = int(arguments.run(arguments) or 0)
-        sys.stdout.flush()
+        with ExitStack() as arguments.opened:
+            status_code = int(arguments.run(arguments) or 0)
+            sys.stdout.flush()
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
     except BrokenPipeError:  # The reader has had enough, as `head` does.
@@ -87,13 +96,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("GTIME_DEBUG"):
             raise
-        explained = _explain(error)
+        explained = _explain(error, arguments)
         print(f"gtime: {explained}", file=sys.stderr)
         return explained.exit_status
     return status_code
 
 
-def _explain(error: Exception) -> GtimeError:
+def _explain(error: Exception, arguments: Arguments) -> GtimeError:
+    if isinstance(error, FieldError):
+        return InputError(flag_of(arguments, error.field) + error.problem)
     if isinstance(error, GtimeError):
         return error
     if isinstance(error, OSError) and error.filename:

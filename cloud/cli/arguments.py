@@ -1,22 +1,20 @@
-"""What the commands' arguments have in common."""
+"""What the commands have in common: their arguments, and how they ask for an operation."""
 
 import argparse
 import os
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
+from zoneinfo import ZoneInfo
 
-from ..errors import InputError
+from . import output
 
 if TYPE_CHECKING:
-    from decimal import Decimal
-    from zoneinfo import ZoneInfo
-
-    from ..ledger.store import Ledger, Writer
+    from ..accounts.scope import Operation, Scope
     from ..stack.home import Home
 
 Arguments = argparse.Namespace
+Result = TypeVar("Result")
 Number = TypeVar("Number", int, float)
 _DATE = "such as 2026-03-01 or 2026-03-01T14:00"
 
@@ -32,7 +30,7 @@ class Commands:
         parser = self._choices.add_parser(
             name, help=summary, description=description, allow_abbrev=False
         )
-        parser.set_defaults(run=run)
+        parser.set_defaults(run=run, parser=parser)
         add_common(parser)
         return parser
 
@@ -120,43 +118,6 @@ def add_tariff(parser: argparse.ArgumentParser, price: str | None = None) -> Non
     )
 
 
-def decimal_of(flag: str, text: str, *, signed: bool = True) -> str:
-    """Return a typed number as the ledger keeps it."""
-    from .. import money
-
-    try:
-        return money.number(text, signed=signed)
-    except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
-
-
-def share_of(flag: str, percent: str) -> "Decimal":
-    """Return a typed percentage as an exact part of 1."""
-    from decimal import Decimal
-
-    share = Decimal(decimal_of(flag, percent.rstrip("% "))).scaleb(-2)
-    if not 0 <= share <= 1:
-        raise InputError(f"{flag} takes a percentage from 0 to 100.")
-    return share
-
-
-def period_of(arguments: Arguments, zone: "ZoneInfo") -> tuple[int | None, int | None]:
-    from ..inputs.times import instant
-
-    start, end = (
-        instant(text, zone) if text else None for text in (arguments.start, arguments.end)
-    )
-    return start, end
-
-
-def start_of(arguments: Arguments, writer: "Writer") -> int:
-    """Return `--from`, or else now."""
-    from ..inputs.times import instant
-    from ..ledger.points import zone
-
-    return instant(arguments.start, zone(writer.past())) if arguments.start else writer.now_s
-
-
 def home_of(arguments: Arguments, default: str = "~/.gtime") -> "Home":
     from ..stack.home import Home
 
@@ -164,9 +125,31 @@ def home_of(arguments: Arguments, default: str = "~/.gtime") -> "Home":
     return Home(path.expanduser().resolve())
 
 
-def ledger_of(
-    arguments: Arguments, *, for_writing: bool = False
-) -> AbstractContextManager["Ledger"]:
-    from ..stack.database import open_ledger
+def flag_of(arguments: Arguments, field: str) -> str:
+    """Return what the command calls a field of its request."""
+    for action in arguments.parser._actions:
+        if action.dest == field:
+            return str(action.option_strings[0] if action.option_strings else action.metavar)
+    return field
 
-    return open_ledger(home_of(arguments), for_writing=for_writing)
+
+def do(arguments: Arguments, operation: "type[Operation[Result]]", **given: object) -> Result:
+    """Carry an operation out. Its fields that are not `given` are the arguments of their names."""
+    from dataclasses import fields
+
+    from ..stack.console import scope_at
+
+    if arguments.scope is None:
+        opening = scope_at(home_of(arguments), output.note, output.progress)
+        arguments.scope = arguments.opened.enter_context(opening)
+    scope: Scope = arguments.scope
+    names = {field.name for field in fields(operation)}  # type: ignore[arg-type]
+    typed = {name: value for name, value in vars(arguments).items() if name in names}
+    return scope.do(operation(**typed | given))
+
+
+def zone_of(arguments: Arguments) -> ZoneInfo:
+    """Return the site's zone, in which people are shown times."""
+    from ..metering.operations.site import GetSite
+
+    return do(arguments, GetSite).zone

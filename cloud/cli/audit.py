@@ -3,13 +3,14 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .. import garbage
+from ..common import garbage
 from ..errors import GtimeError, InputError
 from . import output, trusting
-from .arguments import Arguments, Commands, ledger_of
+from .arguments import Arguments, Commands, do
 
 if TYPE_CHECKING:
-    from ..ledger.replay import Expectations, Report
+    from ..records.checkpoint import Anchor
+    from ..stack.operations import Audited
 
 
 def register(commands: Commands) -> None:
@@ -34,38 +35,21 @@ def register(commands: Commands) -> None:
 
 
 def _audit(arguments: Arguments) -> int:
-    if arguments.replay and arguments.archive:
-        raise InputError(
-            "Contracts are replayed in a database. Load the export with `gtime restore`, "
-            "then run `gtime audit --replay` in that home."
-        )
-    expected = _expectations(arguments)
+    from ..stack.operations import Audit
+
+    anchors, key, miners = (
+        _anchors(arguments),
+        trusting.ledger_key(arguments),
+        trusting.pins(arguments),
+    )
     garbage.collect_seldom()
-    with output.progress("Auditing", "entries") as progress:
-        if arguments.archive:
-            from ..trust.offline import audit_export
-
-            found = audit_export(arguments.archive, expected, progress)
-        else:
-            from ..ledger import alerts
-            from ..ledger.audit import audit
-
-            with ledger_of(arguments) as ledger:
-                found = audit(ledger, progress, expected, trusting.patience_s(arguments))
-                if arguments.replay:
-                    from ..stack import contracts
-
-                    contracts.replay(ledger, found, progress)
-                if not (expected.key or expected.anchors or expected.miners.keys):
-                    alerts.note_audit(ledger.connection, found)
-    if arguments.archive and expected.key is None:
+    audited = do(arguments, Audit, key=key, miners=miners, anchors=anchors)
+    if arguments.archive and key is None:
         output.note("Whose ledger this is was NOT checked. Give the key that you trust with --key.")
-    return show(found, arguments)
+    return show(audited, arguments)
 
 
-def _expectations(arguments: Arguments) -> "Expectations":
-    from ..ledger.replay import Expectations
-
+def _anchors(arguments: Arguments) -> tuple["Anchor", ...]:
     anchors = [trusting.kept_checkpoint(arguments.since)] if arguments.since else []
     if bool(arguments.anchor) != bool(arguments.rpc):
         raise InputError("--anchor and --rpc go together.")
@@ -76,33 +60,24 @@ def _expectations(arguments: Arguments) -> "Expectations":
             anchors.append(ethereum.Contract(web3, arguments.anchor).latest())
         if not anchors[-1].size:
             raise GtimeError(f"Nothing has been anchored at {arguments.anchor}.")
-    return Expectations(trusting.ledger_key(arguments), trusting.pins(arguments), tuple(anchors))
+    return tuple(anchors)
 
 
-def show(found: "Report", arguments: Arguments) -> int:
-    problems = found.problems + ([f"and {found.more_problems} more"] if found.more_problems else [])
+def show(audited: "Audited", arguments: Arguments) -> int:
     if arguments.json:
-        output.print_json(
-            {
-                "ok": not problems,
-                "records": found.records,
-                "blocks": found.blocks,
-                "problems": problems,
-            }
-        )
+        output.print_json(audited)
     else:
-        verdict = "FAILED" if problems else "passed"
-        print(f"Audit {verdict}: {found.records:,} records in {found.blocks:,} blocks.")
-        for problem in problems:
+        verdict = "passed" if audited.ok else "FAILED"
+        print(f"Audit {verdict}: {audited.records:,} records in {audited.blocks:,} blocks.")
+        for problem in audited.problems:
             print(f"  {problem}")
-    return 1 if problems else 0
+    return 0 if audited.ok else 1
 
 
 def _rebuild(arguments: Arguments) -> None:
-    from ..ledger.rebuild import rebuild
+    from ..stack.operations import Rebuild
 
-    with ledger_of(arguments) as ledger, output.progress("Rebuilding", "entries") as progress:
-        entries = rebuild(ledger, progress)
+    entries = do(arguments, Rebuild)
     if arguments.json:
         output.print_json({"entries": entries})
     else:

@@ -5,14 +5,14 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..common.garbage import uncollected
 from ..errors import InputError
-from ..garbage import uncollected
 from . import coordination, output
 from .arguments import Arguments, Commands, add_tariff, between
 
 if TYPE_CHECKING:
-    from ..charging.planning.planner import Plan
-    from ..charging.planning.simulation import Comparison
+    from ..planning.planner import Plan
+    from ..planning.simulation import Comparison
 
 _LISTED_CHARGERS = 50
 
@@ -55,8 +55,8 @@ def _add_study(parser: argparse.ArgumentParser) -> None:
 
 
 def _plan(arguments: Arguments) -> None:
-    from ..charging.planning import casefile, planner
     from ..inputs import document
+    from ..planning import casefile, planner
 
     with uncollected(), output.progress("Planning", "steps") as progress:
         case = casefile.read(document.read(arguments.file))
@@ -99,10 +99,10 @@ def _print_plan(plan: "Plan", target_wh: list[int]) -> None:
 
 def _simulate(arguments: Arguments) -> None:
     from .. import files
-    from ..charging.planning import feeder, sessionfile, simulation
     from ..inputs import document, tariffs, times
     from ..meterfiles.model import Context
     from ..meterfiles.options import Options
+    from ..planning import feeder, sessionfile, simulation
 
     zone = times.zone(arguments.timezone)
     tariff = tariffs.tariff(arguments.price, arguments.band, zone)
@@ -115,7 +115,7 @@ def _simulate(arguments: Arguments) -> None:
     for warning in context.warnings:
         output.note(warning)
     charger_w = round(arguments.charger_kw * 1000)
-    supply_w = arguments.supply_kw and round(arguments.supply_kw * 1000)
+    supply_w = round(arguments.supply_kw * 1000) if arguments.supply_kw else None
     with output.progress("Simulating", "replays") as progress:
         found = simulation.compare(sessions, charger_w, supply_w, tariff, street, progress)
     _print_comparison(found, len(sessions), arguments.json)

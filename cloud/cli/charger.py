@@ -1,22 +1,13 @@
 """gtime charger"""
 
 import argparse
-import time
-from dataclasses import asdict
 from datetime import datetime
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from ..errors import GtimeError, InputError
+from .. import files
 from . import output
-from .arguments import Arguments, Commands, between, home_of, ledger_of
-
-if TYPE_CHECKING:
-    from ..ledger.rows import Device
-    from ..ledger.store import Ledger
-
-_LOAD_VALID_S = 30
+from .arguments import Arguments, Commands, do
 
 
 def register(commands: Commands) -> None:
@@ -38,14 +29,14 @@ def register(commands: Commands) -> None:
     for parser in (start, stop, limit, schedule, service):
         parser.add_argument(
             "--timeout",
-            type=between(int, 1, 3600),
+            type=int,
             default=30,
             metavar="S",
             help="seconds until the command expires (default: 30)",
         )
     ocmf.add_argument(
         "sequence",
-        type=between(int, 0, 2**63 - 1),
+        type=int,
         metavar="SEQUENCE",
         help="the session's first or last record, from `gtime charger sessions`",
     )
@@ -70,7 +61,7 @@ def register(commands: Commands) -> None:
     limit.add_argument(
         "--for",
         dest="lasts_s",
-        type=between(int, 1, 10**8),
+        type=int,
         metavar="S",
         help="after so many seconds drop to the safe current, unless renewed",
     )
@@ -111,112 +102,57 @@ def _step(text: str) -> tuple[int, int]:
 
 
 def _start(arguments: Arguments) -> None:
-    _command(arguments, "start", arguments.mode, arguments.tag)
+    from ..charging.operations import chargers
+
+    output.print_result(arguments.json, vars(do(arguments, chargers.StartCharger)))
 
 
 def _stop(arguments: Arguments) -> None:
-    _command(arguments, "stop")
+    from ..charging.operations import chargers
+
+    output.print_result(arguments.json, vars(do(arguments, chargers.StopCharger)))
 
 
 def _limit(arguments: Arguments) -> None:
-    _command(arguments, "limit", arguments.amperes, arguments.lasts_s)
+    from ..charging.operations import chargers
+
+    obeyed = do(arguments, chargers.LimitCharger, current_ma=arguments.amperes)
+    output.print_result(arguments.json, vars(obeyed))
 
 
 def _schedule(arguments: Arguments) -> None:
-    if len(arguments.steps) > 96:
-        raise InputError("A schedule has at most 96 steps.")
-    _command(arguments, "schedule", sorted(arguments.steps))
+    from ..charging.operations import chargers
+
+    output.print_result(arguments.json, vars(do(arguments, chargers.ScheduleCharger)))
 
 
 def _service(arguments: Arguments) -> None:
-    _command(arguments, "service", arguments.state == "in")
+    from ..charging.operations import chargers
 
-
-def _charger(ledger: "Ledger", arguments: Arguments) -> "Device":
-    from ..fleet import enrolment, registry
-
-    device = registry.find(ledger.connection, arguments.charger)
-    if device.kind != enrolment.CHARGER:
-        raise InputError(f"{device.name!r} is a {device.kind}, not a charger.")
-    return device
-
-
-def _command(arguments: Arguments, name: str, *values: object) -> None:
-    from ..fleet import broker, commands
-
-    home = home_of(arguments)
-    with ledger_of(arguments) as ledger:
-        device = _charger(ledger, arguments)
-        if name == "schedule" or (name == "start" and values[0] not in (None, "scheduled")):
-            _refuse_if_coordinated(ledger, device)
-        with broker.connect(home.broker()) as client:
-            link_key, number = home.credentials().link_key(device.id), home.next_command_number()
-            output.note(f"Waiting for {device.name} to answer")
-            commands.send(
-                ledger.connection, client, device, link_key, number, name, values, arguments.timeout
-            )
-    output.print_result(arguments.json, {"charger": device.name, "command": name, "obeyed": True})
-
-
-def _refuse_if_coordinated(ledger: "Ledger", device: "Device") -> None:
-    from ..charging import outlets
-    from ..ledger.filings import Past
-
-    if any(outlets.find(Past(ledger.connection), point) for point in device.points):
-        raise InputError(
-            f"{device.name!r} follows its substation's plan, and this could pass that limit. "
-            "Charge at once from the driver's page instead."
-        )
+    output.print_result(arguments.json, vars(do(arguments, chargers.SetService)))
 
 
 def _load(arguments: Arguments) -> None:
-    from ..fleet import broker
-    from ..records import downlink, topics
+    from ..charging.operations import chargers
 
-    home = home_of(arguments)
-    with ledger_of(arguments) as ledger:
-        device = _charger(ledger, arguments)
-    link_key, expiry_s = home.credentials().link_key(device.id), int(time.time()) + _LOAD_VALID_S
-    message = downlink.house_load(link_key, home.next_command_number(), expiry_s, arguments.amperes)
-    with broker.connect(home.broker()) as client:
-        client.publish(topics.of_device(device.id, topics.DOWN), message, qos=1).wait_for_publish(
-            10
-        )
-    output.print_result(arguments.json, {"charger": device.name, "sent_ma": arguments.amperes})
+    name = do(arguments, chargers.TellHouseLoad, current_ma=arguments.amperes)
+    output.print_result(arguments.json, {"charger": name, "sent_ma": arguments.amperes})
 
 
 def _ocmf(arguments: Arguments) -> None:
-    from .. import files
-    from ..charging import ocmf_export
+    from ..charging.operations import chargers
 
-    with ledger_of(arguments) as ledger:
-        device = _charger(ledger, arguments)
-        position = ocmf_export.end_position(ledger.connection, device.position, arguments.sequence)
-        if position is None:
-            raise InputError(
-                f"No finished session of {device.name!r} begins or ends with record "
-                f"{arguments.sequence}. See `gtime charger sessions`."
-            )
-        data = ocmf_export.of_session(ledger.connection, position)
-    if data is None:
-        raise GtimeError(
-            f"{device.name!r} has sent no OCMF record of that session. One follows within seconds "
-            "of the end, unless the charger is offline or its firmware is too old."
-        )
-    files.write(arguments.output, data)
-    output.print_result(arguments.json, {"charger": device.name, "file": str(arguments.output)})
+    file = do(arguments, chargers.GetChargerOcmf)
+    files.write(arguments.output, file.data)
+    output.print_result(arguments.json, {"charger": file.charger, "file": str(arguments.output)})
 
 
 def _sessions(arguments: Arguments) -> None:
-    from ..charging import sessions
+    from ..charging.operations import chargers
 
-    with ledger_of(arguments) as ledger:
-        found = sessions.of_charger(ledger.connection, _charger(ledger, arguments).name)
+    sessions = do(arguments, chargers.ListSignedSessions)
     if arguments.json:
-        names = {"began": "start", "ended": "end"}
-        output.print_json_list(
-            {names.get(key, key): value for key, value in asdict(one).items()} for one in found
-        )
+        output.print_json_list(sessions)
         return
     output.print_table(
         (
@@ -230,14 +166,14 @@ def _sessions(arguments: Arguments) -> None:
         ),
         (
             [
-                output.utc(session.began),
-                output.utc(session.ended),
+                output.utc(session.start),
+                output.utc(session.end),
                 output.decimal(session.energy_mwh, 6),
                 session.reason or "open",
                 session.tag,
                 session.begin_sequence,
                 session.end_sequence,
             ]
-            for session in found
+            for session in sessions
         ),
     )

@@ -1,9 +1,9 @@
 """gtime community"""
 
-from dataclasses import asdict
+from datetime import datetime
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
-from ..errors import InputError
 from . import output
 from .arguments import (
     Arguments,
@@ -12,11 +12,7 @@ from .arguments import (
     add_point,
     add_start,
     add_tariff,
-    between,
-    decimal_of,
-    ledger_of,
-    share_of,
-    start_of,
+    do,
 )
 
 _KINDS = ("retail", "feed-in")
@@ -78,156 +74,80 @@ def register(commands: Commands) -> None:
     group.add("list", "list the communities", _list)
     group.add("settle", "clear intervals and settle past months now, as `gtime up` does", _settle)
     one = group.add("itemise", "write a statement as CSV, interval by interval", _itemise)
-    one.add_argument(
-        "id", type=between(int, 0, 2**62), metavar="ID", help="from `gtime community statements`"
-    )
+    one.add_argument("id", type=int, metavar="ID", help="from `gtime community statements`")
 
 
 def _add(arguments: Arguments) -> None:
-    from .. import money
-    from ..community import charter
-    from ..inputs import times
-    from ..ledger import points
-    from ..records.filings.community import Community
+    from ..community.operations import running
 
-    commission = share_of("--commission", arguments.commission)
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        zone = points.zone(writer.past())
-        wanted = Community(
-            time=0,
-            subject=arguments.name,
-            start=start_of(arguments, writer),
-            zone=zone.key,
-            currency=money.currency(arguments.currency),
-            interval_s=60 * arguments.minutes,
-            commission=f"{commission:f}",
-            network_charge=decimal_of("--network-charge", arguments.network_charge, signed=False),
-            price_rule=arguments.price_rule,
-            bills_imported=arguments.bill_imported,
-        )
-        rules = charter.set_rules(writer, wanted)
-    result = {"name": rules.subject, "start": rules.start}
-    output.print_result(arguments.json, result, times.zone(rules.zone))
+    rules = do(arguments, running.SetRules)
+    output.print_result(
+        arguments.json, {"name": rules.subject, "start": rules.start}, ZoneInfo(rules.zone)
+    )
 
 
 def _tariff(arguments: Arguments) -> None:
-    from ..community import charter
-    from ..inputs import tariffs, times
-    from ..records.filings.community import GridPrices
+    from ..community.operations import running
 
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        rules = charter.rules(writer.past(), arguments.name)
-        charter.require_currency(rules, arguments.currency)
-        tariff = tariffs.tariff(arguments.price, arguments.band, times.zone(rules.zone))
-        start, kind = start_of(arguments, writer), arguments.kind
-        writer.file(
-            GridPrices(
-                time=0,
-                subject=rules.subject,
-                start=start,
-                kind=kind,
-                tariff=tariff,
-                step_s=0,
-                series=[],
-            )
-        )
-    result = {"community": rules.subject, "kind": kind, "price": tariff.price, "start": start}
-    output.print_result(arguments.json, result, times.zone(rules.zone))
+    prices = do(arguments, running.SetGridTariff)
+    assert prices.tariff is not None
+    result = {
+        "community": prices.subject,
+        "kind": prices.kind,
+        "price": prices.tariff.price,
+        "start": prices.start,
+    }
+    output.print_result(arguments.json, result, ZoneInfo(prices.tariff.zone))
 
 
 def _series(arguments: Arguments) -> None:
-    from .. import money
-    from ..community import charter
-    from ..inputs import times
-    from ..meterfiles import series
-    from ..records.filings.community import GridPrices
+    from ..community.operations import running
 
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        rules = charter.rules(writer.past(), arguments.name)
-        charter.require_currency(rules, arguments.currency)
-        start, step_s, rows = series.evenly(arguments.file, "price", times.zone(rules.zone))
-        if start % charter.QUARTER_S or step_s % charter.QUARTER_S:
-            raise InputError(f"The times in {arguments.file} must be whole quarter hours.")
-        prices = [money.number(f"{price:f}") for price in rows]
-        writer.file(
-            GridPrices(
-                time=0,
-                subject=rules.subject,
-                start=start,
-                end=start + step_s * len(prices),
-                kind=arguments.kind,
-                tariff=None,
-                step_s=step_s,
-                series=prices,
-            )
-        )
-    lowest, highest = (f"{pick(rows).normalize():f}" for pick in (min, max))
-    result = {"values": len(prices), "step_s": step_s, "lowest": lowest, "highest": highest}
-    output.print_result(arguments.json, result)
+    output.print_result(arguments.json, vars(do(arguments, running.ImportGridPrices)))
 
 
 def _join(arguments: Arguments) -> None:
-    from ..community import charter
+    from ..community.operations import running
 
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        new = charter.join(writer, arguments.name, arguments.point, start_of(arguments, writer))
-    output.print_result(arguments.json, {"point": new.point, "account": new.account})
+    joined = do(arguments, running.Join)
+    output.print_result(arguments.json, {"point": joined.point, "account": joined.account})
 
 
 def _leave(arguments: Arguments) -> None:
-    from ..community import charter
+    from ..community.operations import running
 
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        charter.leave(writer, arguments.name, arguments.point, start_of(arguments, writer))
+    do(arguments, running.Leave, end=arguments.start)
     output.print_result(arguments.json, {"point": arguments.point, "left": True})
 
 
 def _limits(arguments: Arguments) -> None:
-    from ..community import charter
+    from ..community.operations import members
 
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        member = charter.present(writer.past(), arguments.name, arguments.point, writer.now_s)
-        charter.set_limits(writer, member, arguments.max_buy, arguments.min_sell)
+    do(arguments, members.SetLimits, community=arguments.name)
     wishes = {"max_buy": arguments.max_buy, "min_sell": arguments.min_sell}
-    output.print_result(arguments.json, {"point": member.point, **wishes})
+    output.print_result(arguments.json, {"point": arguments.point, **wishes})
 
 
 def _list(arguments: Arguments) -> None:
-    from ..community import charter
-    from ..ledger.filings import Past
-    from ..records.filings.community import Community
+    from ..community.operations import running
 
-    with ledger_of(arguments) as ledger:
-        past, now_s = Past(ledger.connection), int(ledger.now())
-        found = [
-            asdict(one)
-            | {"members": [m.point for m in charter.members(past, one.subject, now_s, now_s + 1)]}
-            for one in past.current(Community)
-        ]
+    communities = do(arguments, running.ListCommunities)
+    rows = (vars(community.rules) | {"members": community.points} for community in communities)
     headings = {"subject": "Name", "currency": "Currency", "members": "Members"}
-    output.print_rows(arguments.json, found, headings)
+    output.print_rows(arguments.json, rows, headings)
 
 
 def _settle(arguments: Arguments) -> None:
-    from ..community import clerk
+    from ..community.operations import running
 
-    with ledger_of(arguments, for_writing=True) as ledger:
-        with output.progress("Settling", "members") as progress:
-            entered = clerk.settle(ledger, progress)
-        clerk.clear(ledger)
-    counts = {"settlements": len(entered), "statements": sum(one.statements for one in entered)}
-    output.print_result(arguments.json, counts)
+    output.print_result(arguments.json, vars(do(arguments, running.Settle)))
 
 
 def _statements(arguments: Arguments) -> None:
-    from ..community import charter, overview
-    from ..inputs import times
-    from ..ledger.filings import Past
+    from ..community.operations import members
 
-    with ledger_of(arguments) as ledger:
-        past = Past(ledger.connection)
-        zone = times.zone(charter.rules(past, arguments.name).zone)
-        found = overview.statements(past, arguments.name, arguments.account, past.before, None)
+    zone = ZoneInfo(do(arguments, members.GetRules, community=arguments.name).zone)
+    listed = do(arguments, members.ListStatements, community=arguments.name).items
     headings = {
         "id": ">Id",
         "month": "Month",
@@ -241,18 +161,12 @@ def _statements(arguments: Arguments) -> None:
         "imported_intervals": ">Imported intervals",
     }
     rows = (
-        overview.summary(one) | {"month": times.iso(one.filing.start, zone)[:7]} for one in found
+        row | {"month": f"{datetime.fromtimestamp(row['start'], zone):%Y-%m}"} for row in listed
     )
     output.print_rows(arguments.json, rows, headings)
 
 
 def _itemise(arguments: Arguments) -> None:
-    from ..community import itemised
-    from ..ledger.filings import Past
-    from ..records.filings.community import MemberStatement
+    from ..community.operations import members
 
-    with ledger_of(arguments) as ledger:
-        past = Past(ledger.connection)
-        if (statement := past.at(MemberStatement, arguments.id)) is None:
-            raise InputError(f"There is no statement {arguments.id}.")
-        output.print_csv(itemised.as_csv(past, statement))
+    output.print_csv(do(arguments, members.ItemiseStatement))

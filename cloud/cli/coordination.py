@@ -1,9 +1,10 @@
 """gtime charge: the commands that run coordinated charging in an installation"""
 
-from dataclasses import asdict, replace
+from datetime import datetime
+from decimal import Decimal
 from pathlib import Path
 
-from ..errors import InputError
+from ..common import spreadsheet
 from . import output
 from .arguments import (
     Arguments,
@@ -11,13 +12,9 @@ from .arguments import (
     add_currency,
     add_start,
     add_tariff,
-    between,
-    home_of,
-    ledger_of,
-    start_of,
+    do,
+    zone_of,
 )
-
-_WATTS = between(int, 0, 10**10)
 
 
 def register(group: Commands) -> None:
@@ -26,7 +23,7 @@ def register(group: Commands) -> None:
     limit = substation.add_mutually_exclusive_group(required=True)
     limit.add_argument(
         "--limit-w",
-        type=_WATTS,
+        type=int,
         nargs="+",
         metavar="W",
         help="for all its chargers: one value, or one for each of 24 hours",
@@ -42,7 +39,7 @@ def register(group: Commands) -> None:
     admit.add_argument(
         "--amperes",
         required=True,
-        type=between(int, 6, 80),
+        type=int,
         metavar="A",
         help="its rating on each phase",
     )
@@ -51,14 +48,14 @@ def register(group: Commands) -> None:
     )
     admit.add_argument(
         "--volts",
-        type=between(int, 100, 700),
+        type=int,
         default=230,
         metavar="V",
         help="from phase to neutral (default: 230)",
     )
     admit.add_argument(
         "--safe-amperes",
-        type=between(int, 0, 80),
+        type=int,
         default=0,
         metavar="A",
         help="what it is set to draw without a valid schedule (default: 0)",
@@ -77,7 +74,7 @@ def register(group: Commands) -> None:
     ):
         terms.add_argument(
             f"--{name}",
-            type=between(int, 0, 100),
+            type=int,
             default=default,
             metavar="PERCENT",
             help=f"{what} (default: {default})",
@@ -100,107 +97,66 @@ def register(group: Commands) -> None:
 
 
 def _substation(arguments: Arguments) -> None:
-    from ..inputs import document, names
-    from ..ledger import points
-    from ..records.filings.charging import Substation
+    from ..charging.operations import distributor
 
     limit_w = arguments.limit_w
     if arguments.feeder:
-        from ..charging.planning import feeder
+        from ..inputs import document
+        from ..planning import feeder
 
         limit_w = feeder.limits_w(document.read(arguments.feeder))
-    if len(limit_w) not in (1, 24):
-        raise InputError("Give one limit, or 24: one for each local hour from midnight.")
-    name, hourly = names.check("name", arguments.name), limit_w * (24 // len(limit_w))
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        zone = points.zone(writer.past()).key
-        writer.file(Substation(time=0, subject=name, limit_w=hourly, zone=zone))
-    output.print_result(arguments.json, {"name": name, "limit_w": limit_w})
+    do(arguments, distributor.SetSubstation, limit_w=limit_w)
+    output.print_result(arguments.json, {"name": arguments.name, "limit_w": limit_w})
 
 
 def _admit(arguments: Arguments) -> None:
-    from ..charging import outlets
-    from ..records.filings.charging import Outlet
+    from ..charging.operations import distributor
 
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        outlet = Outlet(
-            time=0,
-            subject=arguments.point,
-            start=writer.now_s,
-            substation=arguments.substation,
-            max_ma=arguments.amperes * 1000,
-            phases=arguments.phases,
-            volts=arguments.volts,
-            safe_ma=arguments.safe_amperes * 1000,
-        )
-        outlets.admit(writer, outlet)
+    do(arguments, distributor.AdmitCharger)
     _code(arguments)
 
 
 def _code(arguments: Arguments) -> None:
-    from ..charging import outlets
-    from ..ledger.filings import Past
+    from ..charging.operations import distributor
 
-    with ledger_of(arguments) as ledger:
-        past = Past(ledger.connection)
-        outlets.require(past, arguments.point)
-        code = outlets.link_code(past, home_of(arguments).credentials(), arguments.point)
+    code = do(arguments, distributor.GetLinkCode)
     output.print_result(arguments.json, {"point": arguments.point, "link_code": code})
 
 
 def _release(arguments: Arguments) -> None:
-    from ..charging import outlets
+    from ..charging.operations import distributor
 
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        outlet = outlets.require(writer.past(), arguments.point)
-        writer.file(replace(outlet, start=writer.now_s, substation=""))
+    do(arguments, distributor.ReleaseCharger)
     output.note("It keeps its last schedule, and no room is reserved for it from now on.")
     output.print_result(arguments.json, {"point": arguments.point, "released": True})
 
 
 def _terms(arguments: Arguments) -> None:
-    from .. import money
-    from ..inputs import tariffs
-    from ..ledger import points
-    from ..records.filings.charging import ChargingTerms
+    from ..charging.operations import distributor
 
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        zone = points.zone(writer.past())
-        terms = ChargingTerms(
-            time=0,
-            start=start_of(arguments, writer),
-            currency=money.currency(arguments.currency),
-            tariff=tariffs.tariff(arguments.price, arguments.band, zone),
-            discount_pct=arguments.discount,
-            tolerance_pct=arguments.tolerance,
-        )
-        writer.file(terms)
-    output.print_result(arguments.json, {"start": terms.start, "currency": terms.currency}, zone)
+    terms = do(arguments, distributor.SetTerms)
+    output.print_result(
+        arguments.json, {"start": terms.start, "currency": terms.currency}, zone_of(arguments)
+    )
 
 
 def _curve(arguments: Arguments) -> None:
-    from ..charging import curves
-    from ..ledger import points
+    from ..charging.operations import distributor
 
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        zone = points.zone(writer.past())
-        curve = curves.read(arguments.file, arguments.kind, zone)
-        writer.file(curve)
+    curve = do(arguments, distributor.ImportCurve)
     result = {
         "start": curve.start,
         "end": curve.end,
         "values": len(curve.values),
         "step_s": curve.step_s,
     }
-    output.print_result(arguments.json, result, zone)
+    output.print_result(arguments.json, result, zone_of(arguments))
 
 
 def _status(arguments: Arguments) -> None:
-    from ..charging import overview
-    from ..ledger.filings import Past
+    from ..charging.operations import distributor
 
-    with ledger_of(arguments) as ledger:
-        found = overview.of_fleet(Past(ledger.connection), int(ledger.now()))
+    substations = do(arguments, distributor.ListSubstations)
     headings = {
         "name": "Substation",
         "chargers": ">Chargers",
@@ -209,45 +165,32 @@ def _status(arguments: Arguments) -> None:
         "peak_w": ">Peak W",
         "beyond_control": "Beyond control",
     }
-    rows = (asdict(one) | {"peak_w": max(one.planned_w)} for one in found)
+    rows = (vars(substation) | {"peak_w": max(substation.planned_w)} for substation in substations)
     output.print_rows(arguments.json, rows, headings)
 
 
 def _bills(arguments: Arguments) -> None:
-    from decimal import Decimal
+    from ..charging.operations.bills import ListBills
 
-    from .. import spreadsheet
-    from ..charging import billing
-    from ..inputs import times
-    from ..ledger import points
-    from ..ledger.filings import Past
-
-    with ledger_of(arguments) as ledger:
-        past = Past(ledger.connection)
-        zone = points.zone(past)
-        found = billing.latest(past, arguments.account, past.before, None)
-        if arguments.json:
-            output.print_json_list(map(asdict, found))
-            return
-        headings = (
-            "session",
-            "account",
-            "point",
-            "start",
-            "energy_kwh",
-            "source",
-            "total",
-            "currency",
+    zone, bills = zone_of(arguments), do(arguments, ListBills)
+    if arguments.json:
+        output.print_json_list(bills)
+        return
+    headings = ("session", "account", "point", "start", "energy_kwh", "source", "total", "currency")
+    rows = (
+        (
+            int(bill.subject),
+            bill.account,
+            bill.point,
+            datetime.fromtimestamp(bill.start, zone).isoformat(),
+            spreadsheet.scaled(sum(line.mwh for line in bill.lines), 6),
+            bill.source,
+            Decimal(bill.total),
+            bill.currency,
         )
-        rows = (
-            (
-                *(int(bill.subject), bill.account, bill.point, times.iso(bill.start, zone)),
-                spreadsheet.scaled(sum(line.mwh for line in bill.lines), 6),
-                *(bill.source, Decimal(bill.total), bill.currency),
-            )
-            for bill in found
-        )
-        if arguments.csv:
-            output.print_csv(spreadsheet.lines(headings, rows))
-        else:
-            output.print_table(list(map(output.title, headings)), rows)
+        for bill in bills
+    )
+    if arguments.csv:
+        output.print_csv(spreadsheet.lines(headings, rows))
+    else:
+        output.print_table(list(map(output.title, headings)), rows)

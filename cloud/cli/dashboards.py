@@ -4,13 +4,11 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..errors import InputError
 from . import output
-from .arguments import Arguments, Commands, home_of, ledger_of
+from .arguments import Arguments, Commands, do
 
 if TYPE_CHECKING:
-    from ..dashboards.source import Source
-    from ..ledger.schema import Connection
+    pass
 
 
 def register(commands: Commands) -> None:
@@ -41,52 +39,26 @@ def register(commands: Commands) -> None:
 
 
 def _push(arguments: Arguments) -> None:
-    from ..dashboards import push
+    from ..dashboards import operations
     from ..dashboards.export import PASSWORD_VARIABLE
 
     token = arguments.token or os.environ.get("GRAFANA_TOKEN", "")
-    grafana = push.client(arguments.url, token.strip())
-    own_password = os.environ.get(PASSWORD_VARIABLE, "")
-    if arguments.role and not own_password:
-        raise InputError(f"Put the password of the role {arguments.role!r} in {PASSWORD_VARIABLE}.")
-    with ledger_of(arguments) as ledger:  # An embedded database runs only this long.
-        source, password = _admit_reader(arguments, ledger.connection)
-        done = push.provision(grafana, source, password or own_password)
-        push.check_connection(grafana, source)
+    password = os.environ.get(PASSWORD_VARIABLE, "")
+    pushed = do(arguments, operations.PushDashboards, token=token, role_password=password)
     if arguments.json:
-        output.print_json({"role": source.role, **done})
+        output.print_json(pushed)
     else:
         print(
-            f"{len(done['dashboards'])} dashboards and {len(done['alert_rules'])} alert rules are "
+            f"{len(pushed.dashboards)} dashboards and {len(pushed.alert_rules)} alert rules are "
             f"at {arguments.url.rstrip('/')}/dashboards/f/gtime"
         )
 
 
 def _export(arguments: Arguments) -> None:
-    from ..dashboards import export
+    from ..dashboards import operations
 
-    with ledger_of(arguments) as ledger:
-        source, password = _admit_reader(arguments, ledger.connection)
-    written = export.write(arguments.folder, source, password)
+    written = do(arguments, operations.ExportDashboards)
     if arguments.json:
-        output.print_json({"role": source.role, "files": list(map(str, written))})
+        output.print_json(written)
     else:
-        print(*written, sep="\n")
-
-
-def _admit_reader(arguments: Arguments, connection: "Connection") -> tuple["Source", str | None]:
-    """Return the data source, and its password unless the role is the user's own."""
-    from ..dashboards import source
-    from ..ledger import reader
-
-    if arguments.database_address is not None:
-        source.check_address(arguments.database_address)
-    role, password = arguments.role, None
-    if role:
-        reader.admit(connection, role)
-    else:
-        credentials = home_of(arguments).credentials()
-        role = f"{credentials.service_name()}_reader"
-        password = credentials.database_password(role)
-        reader.create(connection, role, password)
-    return source.describe(connection, role, arguments.database_address), password
+        print(*written.files, sep="\n")

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from . import output
-from .arguments import Arguments, Commands, between, home_of, ledger_of
+from .arguments import Arguments, Commands, do
 
 if TYPE_CHECKING:
+    from ..fleet.completeness import Completeness
     from ..fleet.roster import Wanted
-    from ..ledger.store import Ledger
-    from ..stack.home import Home
 
 
 def register(commands: Commands) -> None:
@@ -39,7 +38,7 @@ def register(commands: Commands) -> None:
     _add_key_option(add)
     add.add_argument(
         "--max-power-w",
-        type=between(int, 1, 10**11),
+        type=int,
         metavar="W",
         help="readings that imply more on a point are flagged (default: 1000000)",
     )
@@ -79,37 +78,22 @@ def _wanted(arguments: Arguments) -> "list[Wanted]":
         arguments.point,
     )
     if arguments.file:
-        if kind or key or power_w or points:
+        if kind or key or power_w is not None or points:
             raise InputError(
                 "With --file, kinds, points, keys and power limits come from the file."
             )
         return roster.read_roster(arguments.file, arguments.encoding)
     if key == "":
         raise InputError("--public-key is empty.")
-    power_w = power_w or enrolment.DEFAULT_MAX_POWER_W
+    power_w = enrolment.DEFAULT_MAX_POWER_W if power_w is None else power_w
     return [roster.Wanted("", arguments.name, kind or "meter", key or "", power_w, points or [])]
 
 
 def _add(arguments: Arguments) -> None:
-    from ..fleet import enrolment, roster
+    from ..fleet.operations import devices as operations
 
-    home = home_of(arguments)
     folder = arguments.file.parent if arguments.file else Path()
-    applications = [roster.application(wanted, folder) for wanted in _wanted(arguments)]
-    home.create()
-    with ledger_of(arguments, for_writing=True) as ledger:
-        with ledger.filing() as writer:
-            enrolment.admit(writer, [applicant for applicant, _ in applications])
-            # Before the commit, so that no device is enrolled with a key that nobody has.
-            with output.progress("Storing keys", "keys") as progress:
-                key_files = []
-                for _, key in applications:
-                    key_files.append(str(home.store_device_key(key)) if key else None)
-                    progress(len(key_files), len(applications))
-        logins = [
-            _login(home, ledger, new.name, new.kind, new.id, file)
-            for (new, _), file in zip(applications, key_files, strict=True)
-        ]
+    logins = do(arguments, operations.AddDevices, wanted=_wanted(arguments), folder=folder)
     if not arguments.file:
         output.print_result(arguments.json, logins[0])
     elif arguments.json:
@@ -120,50 +104,22 @@ def _add(arguments: Arguments) -> None:
         )
 
 
-def _login(
-    home: "Home", ledger: "Ledger", name: str, kind: str, device_id: bytes, key_file: str | None
-) -> dict[str, str | None]:
-    from ..ledger import rows, tables
-
-    login: dict[str, str | None] = {"name": name, "device_id": device_id.hex()}
-    login |= home.credentials().of_device(device_id)
-    if kind == rows.MINER:
-        login["ledger_key"] = (tables.load_key(ledger.connection, 0) or b"").hex()
-    return login | {"private_key_file": key_file}
-
-
 def _revoke(arguments: Arguments) -> None:
-    from ..fleet import enrolment, registry
+    from ..fleet.operations import devices as operations
 
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        device = registry.find(ledger.connection, arguments.device)
-        enrolment.revoke(writer, device, arguments.reason)
-    output.print_result(
-        arguments.json, {"name": device.name, "device_id": device.id.hex(), "revoked": True}
-    )
+    output.print_result(arguments.json, vars(do(arguments, operations.RevokeDevice)))
 
 
 def _rekey(arguments: Arguments) -> None:
-    from ..fleet import enrolment, registry, roster
-    from ..records.keys import key_id
+    from ..fleet.operations import devices as operations
 
-    home = home_of(arguments)
-    public_key, private_key = roster.key_pair(arguments.public_key)
-    with ledger_of(arguments, for_writing=True) as ledger:
-        with ledger.filing() as writer:
-            old = registry.find(ledger.connection, arguments.device)
-            enrolment.revoke(writer, old, arguments.reason, public_key)
-            key_file = str(home.store_device_key(private_key)) if private_key else None
-        login = _login(home, ledger, old.name, old.kind, key_id(public_key), key_file)
-    output.print_result(arguments.json, login | {"replaces": old.id.hex()})
+    output.print_result(arguments.json, do(arguments, operations.RekeyDevice))
 
 
 def _report(arguments: Arguments) -> None:
-    from ..fleet import completeness, registry
+    from ..fleet.operations import devices as operations
 
-    with ledger_of(arguments) as ledger:
-        name = arguments.device and registry.find(ledger.connection, arguments.device).name
-        devices = completeness.report(ledger.connection, name)
+    devices = do(arguments, operations.ReportDevices)
     if arguments.json:
         output.print_json_list(devices)
         return
@@ -171,10 +127,12 @@ def _report(arguments: Arguments) -> None:
         ("Name", "Id", ">Records", ">Missing", ">Flagged", "Complete", "Last seen (UTC)", "Notes"),
         (
             [
-                *(
-                    device[key]
-                    for key in ("name", "device_id", "records", "missing", "flagged", "complete")
-                ),
+                device["name"],
+                device["device_id"],
+                device["records"],
+                device["missing"],
+                device["flagged"],
+                device["complete"],
                 output.utc(device["last_seen"]),
                 "; ".join(_notes(device)),
             ]
@@ -183,7 +141,7 @@ def _report(arguments: Arguments) -> None:
     )
 
 
-def _notes(device: dict[str, Any]) -> Iterator[str]:
+def _notes(device: "Completeness") -> Iterator[str]:
     if device["revoked"]:
         yield "revoked"
     elif device["another_history"]:
@@ -197,15 +155,15 @@ def _notes(device: dict[str, Any]) -> Iterator[str]:
 
 
 def _list(arguments: Arguments) -> None:
-    from ..fleet import registry
+    from ..fleet.operations import devices as operations
 
-    with ledger_of(arguments) as ledger:
-        devices = registry.listing(ledger.connection)
+    devices: list[dict[str, Any]] = list(map(dict, do(arguments, operations.ListDevices)))
     secrets = ["link_key", "password"] if arguments.secrets else []
     if secrets:
-        credentials = home_of(arguments).credentials()
-        for device in devices:
-            device.update(credentials.of_device(bytes.fromhex(device["device_id"])))
+        logins = do(
+            arguments, operations.GetSecrets, device_ids=[row["device_id"] for row in devices]
+        )
+        devices = [device | logins[device["device_id"]] for device in devices]
     if arguments.json:
         output.print_json_list(devices)
         return

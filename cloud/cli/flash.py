@@ -6,21 +6,15 @@ import json
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ..errors import GtimeError, InputError
+from ..errors import InputError
 from ..fleet import hardware
 from ..fleet.kits import KITS
 from . import clamps, kits, output
-from .arguments import Arguments, Commands, between, home_of, ledger_of
-
-if TYPE_CHECKING:
-    from ..ledger.rows import Device
-    from ..ledger.store import Ledger
-    from ..stack.home import Home
+from .arguments import Arguments, Commands, between, do
 
 _PASSWORD = "GTIME_WIFI_PASSWORD"
-_REAPPEARS_WITHIN_S, _ANSWERS_WITHIN_S = 30, 90
 
 
 def register(commands: Commands) -> None:
@@ -101,7 +95,7 @@ def register(commands: Commands) -> None:
 def add_timeout(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--timeout",
-        type=between(int, 1, 10**6),
+        type=int,
         default=120,
         metavar="S",
         help="seconds to wait for the device (default: 120)",
@@ -169,142 +163,26 @@ def _flash(arguments: Arguments) -> None:
     return kits.draw_wiring(arguments) if arguments.wiring else _install(arguments)
 
 
-def _check(board: str, settings: dict[str, Any], wifi: dict[str, str] | None = None) -> None:
-    from ..fleet import budget, bundle
-
-    bundle.check(board, settings, wifi)
-    budget.check(board, settings)
-
-
-def _tell_caveats(board: str, settings: dict[str, Any]) -> list[str]:
-    from ..fleet import caveats
-
-    found = caveats.of_build(board, settings)
-    for caveat in found:
-        output.note(caveat)
-    return found
-
-
 def _install(arguments: Arguments) -> None:
-    from ..fleet import bundle, images, provisioning, targets
-    from ..fleet.catalogue import Catalogue
-    from ..ledger import tables
+    from ..fleet.operations import boards
 
-    home, board, given = home_of(arguments), arguments.board, _given_settings(arguments)
-    wifi = _wifi(arguments)
-    if given:
-        _check(board, given, wifi)
-    broker, catalogue = home.device_broker(), Catalogue(home.path)
-    if arguments.image:
-        images.write(board, arguments.port, arguments.image, arguments.drive)
-    wait_s = _REAPPEARS_WITHIN_S if arguments.image else 0
-    with (
-        targets.open_target(board, arguments.port, arguments.units, wait_s) as target,
-        ledger_of(arguments, for_writing=True) as ledger,
-    ):
-        settings = provisioning.settle_settings(target, given)
-        if settings != given:
-            _check(board, settings, wifi)
-        target.check_memory(board, settings)
-        caveats = _tell_caveats(board, settings)
-        wifi = wifi or provisioning.read_json(target, "settings.json").get("wifi")
-        if not wifi and hardware.BOARDS[board].has_wifi:
-            raise InputError("Name the board's network with --wifi.")
-        if wifi and broker.host.startswith(("127.", "localhost", "::1")):
-            raise InputError("The broker listens on this machine only. See `gtime up --listen`.")
-        output.note("Compiling and copying the firmware")
-        with output.progress("Copying", "files") as progress:
-            slot = provisioning.copy(target, bundle.build(board, settings), progress)
-        device = provisioning.enrol(ledger, arguments.name, target.public_key(slot), settings)
-        private: dict[str, Any] = {
-            "wifi": wifi,
-            "update_key": catalogue.update_key().public_key.hex(),
-        }
-        if not device.points:
-            private = {"ledger_key": (tables.load_key(ledger.connection, 0) or b"").hex()}
-        login = home.credentials().of_device(device.id)
-        provisioning.switch(target, slot, login, broker, private, home.next_command_number())
-        output.note(f"Enrolled as {device.name}. Waiting to hear from it")
-        _remember(home, ledger, device, board, settings)
-        provisioning.await_first_word(ledger, target, device, broker, arguments.timeout)
-        try:
-            patience_s = min(arguments.timeout, _ANSWERS_WITHIN_S)
-            measured = (
-                clamps.ask(home, ledger, device, patience_s, target.attend) if device.points else []
-            )
-        except GtimeError as error:
-            output.note(f"{error} It is flashed; run `gtime meter check` for it later.")
-            measured = []
-    result = {"name": device.name, "device_id": device.id.hex(), "heard": True}
+    flashed = do(
+        arguments, boards.FlashBoard, settings=_given_settings(arguments), wifi=_wifi(arguments)
+    )
     if arguments.json:
-        output.print_json(result | {"caveats": caveats, "clamps": measured})
+        output.print_json(flashed)
         return
-    output.print_result(False, result)
-    if measured:
+    output.print_result(
+        False, {"name": flashed.name, "device_id": flashed.device_id, "heard": flashed.heard}
+    )
+    if flashed.clamps:
         print()
-        clamps.show(measured)
+        clamps.show(flashed.clamps)
 
 
 def _update(arguments: Arguments) -> None:
-    from ..fleet import provisioning, registry
-    from ..fleet.catalogue import Catalogue
+    from ..fleet.operations import boards
 
-    home = home_of(arguments)
-    with ledger_of(arguments) as ledger:
-        device = registry.find(ledger.connection, arguments.device)
-        if not device.points:
-            raise InputError(
-                "A miner takes no updates from the operator that it checks. Flash it again."
-            )
-        kept = Catalogue(home.path).load(device)
-        settings = kept["settings"]
-        if arguments.settings:
-            given = hardware.complete(
-                _read_settings(arguments.settings), kept["board"], settings["role"]
-            )
-            _check(kept["board"], given)
-            _tell_caveats(kept["board"], given)
-            provisioning.check_enrolled_as(
-                device, device.kind, [point["name"] for point in given["points"]]
-            )
-            settings = hardware.keep_calibration(given, settings)
-        send_update(home, ledger, device, kept["board"], settings, arguments.timeout)
-    output.print_result(arguments.json, {"name": device.name, "updated": True})
-
-
-def send_update(
-    home: "Home",
-    ledger: "Ledger",
-    device: "Device",
-    board: str,
-    settings: dict[str, Any],
-    patience_s: int,
-) -> None:
-    from ..fleet import bundle, updates
-    from ..fleet.catalogue import Catalogue
-
-    settings = hardware.upgrade(settings)
-    bundle.check(board, settings)
-    data, number = bundle.pack(bundle.build(board, settings)), home.next_command_number()
-    update = (
-        number,
-        updates.manifest(device.id, number, data, Catalogue(home.path).update_key()),
-        data,
-    )
-    link_key = home.credentials().link_key(device.id)
-    output.note(f"Sending {len(data):,} bytes to {device.name}")
-    with output.progress("Sending", "bytes") as progress:
-        updates.send(
-            ledger.connection, home.broker(), device, link_key, update, patience_s, progress
-        )
-    _remember(home, ledger, device, board, settings)
-
-
-def _remember(
-    home: "Home", ledger: "Ledger", device: "Device", board: str, settings: dict[str, Any]
-) -> None:
-    from ..fleet.catalogue import Catalogue
-    from ..ledger import tables
-
-    last = tables.load_chains(ledger.connection, [device.id])[device.id].next_sequence - 1
-    Catalogue(home.path).store(device.id, board, settings, last)
+    settings = _read_settings(arguments.settings) if arguments.settings else None
+    name = do(arguments, boards.UpdateDevice, settings=settings)
+    output.print_result(arguments.json, {"name": name, "updated": True})

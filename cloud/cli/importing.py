@@ -6,7 +6,7 @@ from typing import Any
 
 from ..meterfiles.options import CHOICES, MAX_BYTES, Options
 from . import output
-from .arguments import Arguments, Commands, home_of, ledger_of
+from .arguments import Arguments, Commands, do
 
 _SLOW_BYTES = 2**20
 _HINTS = {
@@ -42,24 +42,13 @@ def register(commands: Commands) -> None:
 
 def _import(arguments: Arguments) -> None:
     from ..inputs.text import read_bytes
-    from ..meterfiles import entering, reading
+    from ..metering.operations.importing import ImportFile
 
     options = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
-    point, name, home = arguments.point, arguments.file.name, home_of(arguments)
-    entering.check_point(point)
     data = read_bytes(arguments.file, MAX_BYTES)
     if len(data) > _SLOW_BYTES:
         output.note(f"Reading {len(data) / 2**20:.1f} MiB")
-    if home.exists():
-        with ledger_of(arguments, for_writing=not options.dry_run) as ledger:
-            report = entering.enter(ledger, point, name, data, options)
-    elif options.dry_run:
-        report = entering.preview(point, reading.read(data, name, options))
-    else:
-        file = reading.read(data, name, options)
-        home.create()
-        with ledger_of(arguments, for_writing=True) as ledger:
-            report = entering.store(ledger, point, file, options)
+    report = do(arguments, ImportFile, file_name=arguments.file.name, data=data, options=options)
     if arguments.json:
         output.print_json(report)
     else:

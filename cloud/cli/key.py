@@ -1,7 +1,7 @@
 """gtime key"""
 
 from . import output
-from .arguments import Arguments, Commands, home_of, ledger_of
+from .arguments import Arguments, Commands, do
 
 
 def register(commands: Commands) -> None:
@@ -16,22 +16,15 @@ def register(commands: Commands) -> None:
 
 
 def _key(arguments: Arguments) -> None:
-    home = home_of(arguments)
-    if arguments.checkpoint:
-        from ..trust.checkpoints import verifier_of
+    from ..trust import operations
 
-        with ledger_of(arguments) as ledger:
-            verifier = str(verifier_of(ledger.connection))
+    if arguments.checkpoint:
+        verifier = do(arguments, operations.GetCheckpointKey)
         if arguments.json:
             output.print_json({"checkpoint_key": verifier})
         else:
             print(verifier)
         return
     if arguments.replace:
-        from ..stack import database
-
-        with ledger_of(arguments, for_writing=True) as ledger:
-            with ledger.writing() as writer:
-                writer.replace_key(home.make_next_key())
-            database.begin(home, ledger)
-    output.print_public_key(arguments.json, home.ledger_key().public_key)
+        do(arguments, operations.ReplaceKey)
+    output.print_public_key(arguments.json, do(arguments, operations.GetKey))

@@ -1,11 +1,12 @@
 """gtime coverage, gtime label"""
 
-from dataclasses import asdict
+from contextlib import nullcontext
 from pathlib import Path
 
+from .. import files
 from ..errors import InputError
 from . import output
-from .arguments import Arguments, Commands, add_period, add_point, ledger_of, period_of
+from .arguments import Arguments, Commands, add_period, add_point, do
 
 _DETAILS = ("plants", "amounts", "period", "grid_mix")
 
@@ -33,21 +34,14 @@ def register(commands: Commands) -> None:
 
 
 def _coverage(arguments: Arguments) -> None:
-    from ..ledger import points
-    from ..ledger.filings import Past
-    from ..origin import coverage
+    from ..origin.operations import labels
 
-    with ledger_of(arguments) as ledger:
-        past = Past(ledger.connection)
-        points.require(ledger.connection, arguments.point)
-        start, end = period_of(arguments, points.zone(past))
-        end = end or int(ledger.now()) // 3600 * 3600
-        found = coverage.of_point(past, arguments.point, start or end - 7 * 86_400, end)
-    totals = found.totals()
+    covered = do(arguments, labels.GetCoverage)
+    totals = covered.totals()
     if arguments.json:
-        output.print_json(totals | asdict(found))
+        output.print_json(totals | vars(covered))
         return
-    mix = [f"{name} {output.percent(ppm)}" for name, ppm in found.grid_mix_ppm.items()]
+    mix = [f"{name} {output.percent(ppm)}" for name, ppm in covered.grid_mix_ppm.items()]
     output.print_fields(
         {
             "Consumed kWh": output.decimal(totals["consumed_wh"], 3),
@@ -61,36 +55,31 @@ def _coverage(arguments: Arguments) -> None:
         ("Plant", "Technology", ">Injected Wh", ">Lost Wh", ">Consumed Wh", ">Avoided g CO2"),
         (
             (s.plant, s.technology, s.covered_wh + s.lost_wh, s.lost_wh, s.covered_wh, s.avoided_g)
-            for s in found.sources
+            for s in covered.sources
         ),
     )
 
 
 def _add(arguments: Arguments) -> None:
-    from .. import files
-    from ..ledger import points
-    from ..origin import labels
+    from ..origin import qr
+    from ..origin.operations import labels
 
     if not arguments.url.startswith(("http://", "https://")) or len(arguments.url) > 200:
         raise InputError("--url must look like https://meters.example.org.")
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        start, end = period_of(arguments, points.zone(writer.past()))
-        period = (start or 0, end or 0)
-        label = labels.create(writer, arguments.point, period, arguments.title, arguments.show)
-        if arguments.svg:
-            files.write(arguments.svg, labels.qr_svg(arguments.url, label))
-    result = {"id": label.subject, "url": labels.address(arguments.url, label)}
-    output.print_result(arguments.json, result)
+    # The file is opened first, so that no label is published whose code cannot be written.
+    with files.writing(arguments.svg) if arguments.svg else nullcontext() as image:
+        label = do(arguments, labels.AddLabel, shows=arguments.show)
+        if image:
+            image.write(qr.svg(arguments.url, label))
+    output.print_result(
+        arguments.json, {"id": label.subject, "url": qr.address(arguments.url, label)}
+    )
 
 
 def _withdraw(arguments: Arguments) -> None:
-    from ..origin import labels
+    from ..origin.operations import labels
 
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        label = labels.find(writer.past(), arguments.id)
-        if label is None:
-            raise InputError(f"There is no label {arguments.id!r}.")
-        labels.withdraw(writer, label)
+    label = do(arguments, labels.WithdrawLabel)
     output.print_result(
         arguments.json, {"id": label.subject, "title": label.title, "withdrawn": True}
     )

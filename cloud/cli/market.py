@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .. import files
-from ..errors import InputError
-from ..garbage import uncollected
+from ..common import money
+from ..common.garbage import uncollected
+from ..errors import FieldError, InputError
 from . import output
-from .arguments import Arguments, Commands, add_place, between, decimal_of, share_of
+from .arguments import Arguments, Commands, add_place, between
 
 if TYPE_CHECKING:
     from ..inputs.document import Node
@@ -181,7 +182,7 @@ def _study(arguments: Arguments) -> "Study":
     from ..inputs.times import zone
     from ..market.simulation import Study
 
-    shares = _shares("--solar", arguments.solar)
+    shares = _shares("solar", arguments.solar)
     if arguments.files and arguments.homes:
         raise InputError("--homes generates homes. Give either it or meter files.")
     if arguments.files and any(shares) and None in (arguments.latitude, arguments.longitude):
@@ -190,22 +191,22 @@ def _study(arguments: Arguments) -> "Study":
         )
     return Study(
         solar_shares=shares,
-        commissions=_shares("--commission", arguments.commission),
-        retail=Fraction(decimal_of("--retail", arguments.retail)),
-        feed_in=Fraction(decimal_of("--feed-in", arguments.feed_in)),
-        network_charge=Fraction(decimal_of("--network-charge", arguments.network_charge)),
+        commissions=_shares("commission", arguments.commission),
+        retail=Fraction(money.number_of("retail", arguments.retail)),
+        feed_in=Fraction(money.number_of("feed_in", arguments.feed_in)),
+        network_charge=Fraction(money.number_of("network_charge", arguments.network_charge)),
         panel_kw=arguments.panel_kw,
         latitude_deg=45 if arguments.latitude is None else arguments.latitude,
-        longitude_deg=(arguments.files and arguments.longitude) or 0,
+        longitude_deg=(arguments.longitude or 0) if arguments.files else 0,
         zone=zone(arguments.timezone) if arguments.files and arguments.timezone else UTC,
         seed=arguments.seed,
     )
 
 
-def _shares(flag: str, text: str) -> list[Fraction]:
-    shares = sorted({Fraction(share_of(flag, part)) for part in text.split(",")})
+def _shares(field: str, text: str) -> list[Fraction]:
+    shares = sorted({Fraction(money.share_of(field, part)) for part in text.split(",")})
     if len(shares) > _MOST_SHARES:
-        raise InputError(f"{flag} takes up to {_MOST_SHARES} percentages, as in 5,10.")
+        raise FieldError(field, f" takes up to {_MOST_SHARES} percentages, as in 5,10.")
     return shares
 
 
@@ -245,13 +246,13 @@ def _last_year(file: "MeterFile") -> range:
 
 def _hourly(file: "MeterFile", edges: range) -> tuple["Hourly", "Hourly"]:
     """A file with no exports at all is a home without panels."""
-    from ..ledger.spans import amounts
+    from ..common.spans import amounts
 
     hours = len(edges) - 1
     wh: dict[str, list[int | None]] = {"export": [0] * hours}
     spread = False
     for direction, spans in file.spans.items():
-        found = amounts(edges, [], spans)
+        found = amounts(edges, spans, from_file=True)
         spread |= any(one.spread for one in found)
         wh[direction] = [round(Fraction(a.mwh or 0, 1000)) if a.complete else None for a in found]
         if any((one or 0) > _MOST_WH_IN_AN_HOUR for one in wh[direction]):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from . import clamps, flash, output
-from .arguments import Arguments, Commands, between, home_of, ledger_of
+from .arguments import Arguments, Commands, between, do
 
 _FASTEST_MAINS_HZ = 65
 
@@ -39,24 +39,22 @@ def register(commands: Commands) -> None:
     )
     calibrate.add_argument(
         "--amperes",
-        type=between(float, 0.01, 10**5),
+        type=float,
         required=True,
         metavar="A",
         help="the true RMS current",
     )
-    calibrate.add_argument(
-        "--volts", type=between(float, 1, 1000), metavar="V", help="the true RMS voltage"
-    )
+    calibrate.add_argument("--volts", type=float, metavar="V", help="the true RMS voltage")
     calibrate.add_argument(
         "--power-factor",
-        type=between(float, 0.1, 1),
+        type=float,
         default=1.0,
         metavar="PF",
         help="lagging (default: 1, as of a heater)",
     )
     calibrate.add_argument(
         "--phase",
-        type=between(int, 1, 3),
+        type=int,
         default=1,
         metavar="N",
         help="the one that has the load (default: 1)",
@@ -65,13 +63,9 @@ def register(commands: Commands) -> None:
 
 
 def _check(arguments: Arguments) -> None:
-    from ..fleet import registry
+    from ..fleet.operations import boards
 
-    with ledger_of(arguments) as ledger:
-        device = registry.find(ledger.connection, arguments.device)
-        if not device.points:
-            raise InputError(f"{device.name!r} is a {device.kind}, and measures nothing.")
-        measured = clamps.ask(home_of(arguments), ledger, device, arguments.timeout)
+    measured = do(arguments, boards.CheckMeter)
     if arguments.json:
         output.print_json(measured)
     else:
@@ -79,25 +73,13 @@ def _check(arguments: Arguments) -> None:
 
 
 def _calibrate(arguments: Arguments) -> None:
-    from ..fleet import calibration, catalogue
+    from ..fleet.operations import boards
 
-    home = home_of(arguments)
-    with ledger_of(arguments) as ledger:
-        device, reading = calibration.last_reading(ledger.connection, arguments.point)
-        kept = catalogue.Catalogue(home.path).load(device)
-        if reading.sequence <= kept.get("since_sequence", -1):
-            raise InputError(
-                "That reading began before the last change of settings. Wait for the next."
-            )
-        load = calibration.Load(arguments.volts, arguments.amperes, arguments.power_factor)
-        corrected = calibration.correct(kept["settings"], reading, arguments.phase - 1, load)
-        output.note(f"Using the reading of {output.utc(reading.time)} UTC")
-        flash.send_update(home, ledger, device, kept["board"], kept["settings"], arguments.timeout)
-    output.print_result(arguments.json, corrected)
+    output.print_result(arguments.json, do(arguments, boards.CalibrateMeter))
 
 
 def _replay(arguments: Arguments) -> None:
-    from ..site import recording
+    from ..demo import recording
 
     capture = recording.read_recording(arguments.file)
     duration_s = capture.samples / arguments.sample_rate

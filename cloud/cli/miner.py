@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from . import output
-from .arguments import Arguments, Commands, between, ledger_of
+from .arguments import Arguments, Commands, do
 
 _LOGIN_KEYS = ("device_id", "link_key", "username", "password", "ledger_key")
 
@@ -32,15 +32,13 @@ def register(commands: Commands) -> None:
     )
     quorum = miner.add("quorum", "show or set the number of seals that make a block final", _quorum)
     choice = quorum.add_mutually_exclusive_group()
-    choice.add_argument(
-        "seals", nargs="?", type=between(int, 1, 1000), metavar="N", help="a fixed number"
-    )
+    choice.add_argument("seals", nargs="?", type=int, metavar="N", help="a fixed number")
     choice.add_argument(
         "--majority", action="store_true", help="follow the miners' number, as at first"
     )
     quorum.add_argument(
         "--work-bits",
-        type=between(int, 0, 24),
+        type=int,
         metavar="N",
         help="the zero bits of a seal's proof of work (at first 12)",
     )
@@ -53,7 +51,7 @@ def _init(arguments: Arguments) -> None:
 
 
 def _run(arguments: Arguments) -> None:
-    from .. import micropython
+    from ..common import micropython
     from ..stack import miners
 
     folder = arguments.folder.resolve()
@@ -69,7 +67,7 @@ def _run(arguments: Arguments) -> None:
 
 def _configure(arguments: Arguments) -> None:
     from ..fleet import flash
-    from ..fleet.broker import Address, read_ca
+    from ..inputs.broker import Address, read_ca
     from ..inputs.text import read_text
 
     if not (arguments.login and arguments.broker):
@@ -91,21 +89,6 @@ def _configure(arguments: Arguments) -> None:
 
 
 def _quorum(arguments: Arguments) -> None:
-    from ..ledger import seals, tables
+    from ..fleet.operations.devices import SetQuorum
 
-    with ledger_of(arguments, for_writing=True) as ledger:
-        connection = ledger.connection
-        if arguments.seals or arguments.majority or arguments.work_bits is not None:
-            with ledger.filing() as writer:
-                now = seals.rule_at(connection, writer.state.position)
-                kept = now.quorum if now.fixed and not arguments.majority else None
-                seals.set_rule(writer, arguments.seals or kept, arguments.work_bits)
-        rule = seals.rule_at(connection, tables.count_entries(connection))
-        miners = len(seals.miners(connection))
-    result = {
-        "miners": miners,
-        "quorum": rule.quorum,
-        "fixed": rule.fixed,
-        "work_bits": rule.work_bits,
-    }
-    output.print_result(arguments.json, result)
+    output.print_result(arguments.json, vars(do(arguments, SetQuorum)))

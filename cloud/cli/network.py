@@ -2,7 +2,7 @@
 
 from . import output
 from .allocate import add_network_file
-from .arguments import Arguments, Commands, add_period, between, ledger_of
+from .arguments import Arguments, Commands, add_period, do, zone_of
 
 _CONNECTION = "(grid connection)"
 
@@ -18,14 +18,14 @@ def register(commands: Commands) -> None:
     add_period(allocate)
     allocate.add_argument(
         "--power-factor",
-        type=between(float, 0.5, 1),
+        type=float,
         default=0.95,
         metavar="PF",
         help="assumed of all consumption, lagging (default: 0.95)",
     )
     allocate.add_argument(
         "--generator-fraction",
-        type=between(float, 0, 1),
+        type=float,
         default=0.5,
         metavar="F",
         help="the part, of 1, that generators and the importing grid bear (default: 0.5)",
@@ -33,15 +33,11 @@ def register(commands: Commands) -> None:
 
 
 def _add(arguments: Arguments) -> None:
-    from .. import money
+    from ..agreements.operations import networks
     from ..grid import casefiles
-    from ..origin import network_models
 
-    currency = money.currency(arguments.currency) if arguments.currency else None
     case = casefiles.read(arguments.file, arguments.lines, arguments.base_mva, arguments.encoding)
-    model = network_models.describe(arguments.name, case.network, currency)
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        network_models.enter(writer, model)
+    model = do(arguments, networks.AddNetwork, network=case.network)
     output.print_result(
         arguments.json,
         {
@@ -54,35 +50,19 @@ def _add(arguments: Arguments) -> None:
 
 
 def _allocate(arguments: Arguments) -> None:
-    from dataclasses import asdict
+    from ..agreements.operations import networks
 
-    from ..inputs import times
-    from ..ledger import points
-    from ..ledger.filings import Past
-    from ..origin import network_charges
-    from ..origin.network_models import as_text
-    from ..origin.network_period import Terms
-
-    with ledger_of(arguments, for_writing=True) as ledger:
-        zone = points.zone(Past(ledger.connection))
-        terms = Terms(
-            arguments.name,
-            times.instant(arguments.start, zone),
-            times.instant(arguments.end, zone),
-            as_text(arguments.power_factor),
-            as_text(arguments.generator_fraction),
-        )
-        with output.progress("Allocating", "steps") as progress:
-            result = network_charges.allocate(ledger, terms, progress)
-    body = asdict(result)
-    del body["time"], body["basis"]
-    body = {"network": body.pop("subject"), "provisional": result.provisional} | body
+    charges = do(arguments, networks.AllocateNetwork)
+    hidden = ("time", "basis", "subject")
+    shown = {"network": charges.subject, "provisional": charges.provisional}
+    shown |= {name: value for name, value in vars(charges).items() if name not in hidden}
     if arguments.json:
-        output.print_json(body)
+        output.print_json(shown)
         return
-    shares = [
-        [one["point"] or _CONNECTION, one["loss_wh"], one["cost"]] for one in body.pop("shares")
-    ]
-    output.print_result(False, body, zone)
+    del shown["shares"]
+    output.print_result(False, shown, zone_of(arguments))
     print()
-    output.print_table(["Point", ">Loss Wh", ">Cost"], shares)
+    output.print_table(
+        ["Point", ">Loss Wh", ">Cost"],
+        ([share.point or _CONNECTION, share.loss_wh, share.cost] for share in charges.shares),
+    )

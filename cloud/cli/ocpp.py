@@ -1,14 +1,7 @@
 """gtime ocpp"""
 
-from typing import TYPE_CHECKING
-
-from ..errors import GtimeError, InputError
 from . import output
-from .arguments import Arguments, Commands, between, home_of, ledger_of
-
-if TYPE_CHECKING:
-    from ..ledger.store import Ledger
-    from ..records.filings.ocpp import Station
+from .arguments import Arguments, Commands, do
 
 
 def register(commands: Commands) -> None:
@@ -17,7 +10,7 @@ def register(commands: Commands) -> None:
     add.add_argument("id", metavar="ID", help="the identity that the charger is set to")
     add.add_argument(
         "--connectors",
-        type=between(int, 1, 64),
+        type=int,
         default=1,
         metavar="N",
         help="how many it has (default: 1)",
@@ -52,114 +45,55 @@ def register(commands: Commands) -> None:
 
 
 def _add(arguments: Arguments) -> None:
-    from ..charging.central import stations
-    from ..ocmf import keys
+    from ..ocpp import operations
 
-    meter_keys = list(map(keys.parse, arguments.meter_key))
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        station = stations.add(writer, arguments.id, arguments.connectors, meter_keys)
-    _print_login(arguments, station)
+    output.print_result(arguments.json, vars(do(arguments, operations.AddStation)))
 
 
 def _password(arguments: Arguments) -> None:
-    from ..charging.central import stations
+    from ..ocpp import operations
 
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        station = stations.replace_password(writer, arguments.id)
-    _print_login(arguments, station)
-
-
-def _print_login(arguments: Arguments, station: "Station") -> None:
-    from ..charging.central import stations
-
-    output.print_result(
-        arguments.json,
-        {
-            "station": station.subject,
-            "path": f"/ocpp/{station.subject}",
-            "password": stations.password(home_of(arguments).credentials(), station),
-            "points": station.points,
-        },
-    )
+    output.print_result(arguments.json, vars(do(arguments, operations.ReplacePassword)))
 
 
 def _revoke(arguments: Arguments) -> None:
-    from ..charging.central import stations
+    from ..ocpp import operations
 
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        stations.revoke(writer, arguments.id)
+    do(arguments, operations.RevokeStation)
     output.print_result(arguments.json, {"station": arguments.id, "revoked": True})
 
 
 def _list(arguments: Arguments) -> None:
-    from ..charging.central import stations
-    from ..ledger.filings import Past
+    from ..ocpp import operations
 
-    with ledger_of(arguments) as ledger:
-        rows = stations.describe(Past(ledger.connection))
+    rows = map(vars, do(arguments, operations.ListConnectors))
     shown = ("point", "state", "version", "status", "in_transaction", "stray_messages")
     output.print_rows(arguments.json, rows, {key: output.title(key) for key in shown})
 
 
 def _start(arguments: Arguments) -> None:
-    from ..charging.central import requests, tags
-    from ..ledger import points
-    from ..ledger.filings import Past
+    from ..ocpp import operations
 
-    point = arguments.point
-    with ledger_of(arguments, for_writing=True) as ledger:
-        _require_online(ledger, point)
-        past, now = Past(ledger.connection), int(ledger.now())
-        if account := arguments.account:
-            home_of(arguments).accounts().require(account)
-        if held := tags.booking(past, point, now):
-            if account not in (None, held.filing.account):
-                raise InputError(f"{point!r} is booked by {held.filing.account!r}.")
-            account = held.filing.account
-        account = account or points.owner(past, point, now, now + 1) or ""
-        _await(arguments, ledger, requests.remote_start(ledger.connection, point, account))
+    answer = do(arguments, operations.RemoteStart)
+    output.print_result(arguments.json, {"point": arguments.point, "answer": answer})
 
 
 def _stop(arguments: Arguments) -> None:
-    from ..charging.central import requests
+    from ..ocpp import operations
 
-    with ledger_of(arguments, for_writing=True) as ledger:
-        _require_online(ledger, arguments.point)
-        _await(arguments, ledger, requests.remote_stop(ledger.connection, arguments.point))
-
-
-def _require_online(ledger: "Ledger", point: str) -> None:
-    from ..charging.central import stations
-    from ..ledger.filings import Past
-
-    name = stations.of_point(Past(ledger.connection), point).subject
-    if not stations.is_online(ledger.connection, name):
-        raise GtimeError(f"The station {name!r} is not connected. See `gtime ocpp list`.")
-
-
-def _await(arguments: Arguments, ledger: "Ledger", request: int) -> None:
-    from ..charging.central import requests
-
-    answer = requests.wait(ledger.connection, request)
-    if answer != requests.ACCEPTED:
-        raise GtimeError(f"{arguments.point!r} did not do it: {answer}. See `gtime ocpp list`.")
+    answer = do(arguments, operations.RemoteStop)
     output.print_result(arguments.json, {"point": arguments.point, "answer": answer})
 
 
 def _add_tag(arguments: Arguments) -> None:
-    from ..charging.central import tags
+    from ..ocpp import operations
 
-    home = home_of(arguments)
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        home.accounts().require(arguments.account)
-        tags.add(writer, home.credentials(), arguments.tag, arguments.account, arguments.group)
+    do(arguments, operations.AddTag)
     output.print_result(arguments.json, {"account": arguments.account, "blocked": False})
 
 
 def _block_tag(arguments: Arguments) -> None:
-    from ..charging.central import tags
+    from ..ocpp import operations
 
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        credentials = home_of(arguments).credentials()
-        account = tags.block(writer, credentials, arguments.tag, arguments.account)
+    account = do(arguments, operations.BlockTag)
     output.print_result(arguments.json, {"account": account, "blocked": True})

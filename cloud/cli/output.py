@@ -1,4 +1,7 @@
-"""How commands report. Results go to standard output, everything else to standard error."""
+"""How commands report. Results go to standard output, everything else to standard error.
+
+In JSON a dataclass is an object.
+"""
 
 import json
 import sys
@@ -7,9 +10,9 @@ from contextlib import contextmanager
 from datetime import datetime, tzinfo
 from itertools import chain, islice
 
-from ..display import decimal as decimal
-from ..display import percent as percent
-from ..display import utc as utc
+from ..common.display import decimal as decimal
+from ..common.display import percent as percent
+from ..common.display import utc as utc
 
 _ROWS_THAT_SET_WIDTHS = 1_000
 _TIMES = ("start", "end")
@@ -21,14 +24,14 @@ def note(text: str) -> None:
 
 
 def print_json(value: object) -> None:
-    print(json.dumps(value, indent=2), flush=True)
+    print(json.dumps(value, indent=2, default=vars), flush=True)
 
 
 def print_json_list(items: Iterable[object]) -> None:
     """Write a list of any length in constant memory."""
     opening = "["
     for item in items:
-        print(f"{opening}\n  {json.dumps(item)}", end="")
+        print(f"{opening}\n  {json.dumps(item, default=vars)}", end="")
         opening = ","
     print("[]" if opening == "[" else "\n]")
 

@@ -2,18 +2,8 @@
 
 from pathlib import Path
 
-from ..errors import InputError
 from . import output
-from .arguments import (
-    Arguments,
-    Commands,
-    add_period,
-    add_place,
-    add_point,
-    between,
-    ledger_of,
-    period_of,
-)
+from .arguments import Arguments, Commands, add_period, add_place, add_point, do, zone_of
 
 _TECHNOLOGIES = ("solar", "wind", "hydro", "biomass", "geothermal")
 
@@ -26,14 +16,14 @@ def register(commands: Commands) -> None:
     add.add_argument(
         "--capacity-w",
         required=True,
-        type=between(int, 1, 10**11),
+        type=int,
         metavar="W",
         help="its rating; more earns nothing",
     )
     add.add_argument(
         "--avoided-co2",
         required=True,
-        type=between(int, 0, 2000),
+        type=int,
         metavar="G",
         help="the grams of CO2 that a kWh avoids",
     )
@@ -54,49 +44,15 @@ def register(commands: Commands) -> None:
     group.add("list", "list the plants", _list)
 
 
-def _place(arguments: Arguments) -> list[int] | None:
-    degrees = (arguments.latitude, arguments.longitude)
-    if degrees == (None, None):
-        return None
-    if None in degrees:
-        raise InputError("Give --latitude and --longitude together.")
-    return [round(value * 10**6) for value in degrees]
-
-
 def _add(arguments: Arguments) -> None:
-    from ..inputs import names
-    from ..ledger import points
-    from ..records.filings import FOREVER
-    from ..records.filings.origin import Plant
+    from ..origin.operations import plants
 
-    if arguments.needs_weather and arguments.technology != "solar":
-        raise InputError("--needs-weather is for solar plants.")
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        points.require(writer.connection, arguments.point)
-        old = writer.past().latest(Plant, arguments.point)
-        start, end = period_of(arguments, points.zone(writer.past()))
-        plant = Plant(
-            time=0,
-            subject=arguments.point,
-            start=start or (old.start if old else writer.now_s),
-            end=end or FOREVER,
-            name=names.check("name", arguments.name or arguments.point),
-            technology=arguments.technology,
-            capacity_w=arguments.capacity_w,
-            place=_place(arguments),
-            needs_weather=arguments.needs_weather,
-            avoided_g_per_kwh=arguments.avoided_co2,
-            factor_source=names.check("source", arguments.co2_source, 200),
-        )
-        if plant.end <= plant.start:
-            raise InputError("The period must end after it starts.")
-        writer.file(plant)
+    plant = do(arguments, plants.AddPlant)
     output.print_result(arguments.json, {"point": plant.subject, "name": plant.name})
 
 
 def _list(arguments: Arguments) -> None:
-    from ..ledger.filings import Past
-    from ..records.filings.origin import Plant
+    from ..origin.operations import plants
 
     headings = {
         "name": "Name",
@@ -105,54 +61,23 @@ def _list(arguments: Arguments) -> None:
         "avoided_g_per_kwh": ">Avoided g/kWh",
         "factor_source": "Source",
     }
-    with ledger_of(arguments) as ledger:
-        plants = Past(ledger.connection).current(Plant)
-    found = (
-        {"point": one.subject} | {key: getattr(one, key) for key in headings} for one in plants
+    rows = (
+        {"point": plant.subject} | {key: getattr(plant, key) for key in headings}
+        for plant in do(arguments, plants.ListPlants)
     )
-    output.print_rows(arguments.json, found, {"point": "Point", **headings})
+    output.print_rows(arguments.json, rows, {"point": "Point", **headings})
 
 
 def _weather(arguments: Arguments) -> None:
-    from dataclasses import replace
+    from ..origin.operations import plants
 
-    from ..ledger import points
-    from ..ledger.filings import Past
-    from ..origin import certificates, weather
-    from ..records.filings.origin import Irradiance
-
-    with ledger_of(arguments, for_writing=True) as ledger:
-        past, point = Past(ledger.connection), arguments.point
-        certificates.plant(past, point)
-        runs = weather.read(arguments.file, point, points.zone(past))
-        with ledger.filing() as writer:
-            for run in runs:
-                held = writer.past().all(Irradiance, point, run.start, run.end)[-1:]
-                if run not in (replace(one, time=0) for one in held):
-                    writer.file(run)
-    hours = [value for run in runs for value in run.wh_per_m2 if value is not None]
-    output.print_result(arguments.json, {"hours": len(hours), "wh_per_m2": sum(hours)})
+    output.print_result(arguments.json, vars(do(arguments, plants.AddWeather)))
 
 
 def _report(arguments: Arguments) -> None:
-    from ..inputs import times
-    from ..ledger import points
-    from ..ledger.filings import Past
-    from ..origin import certificates
+    from ..origin.operations import plants
 
-    with ledger_of(arguments) as ledger:
-        past, point = Past(ledger.connection), arguments.point
-        certificates.plant(past, point)
-        zone = points.zone(past)
-        start, end = period_of(arguments, zone)
-        end = end or int(ledger.now())
-        hours = times.edges(start or end - 86_400, end, "hour", times.UTC)[:-1]
-        verdicts = ((hour, certificates.assess(past, point, hour)) for hour in hours)
-        found = (
-            {
-                "start": hour,
-                "verdict": verdict if isinstance(verdict, str) else "its certificate is due",
-            }
-            for hour, verdict in verdicts
-        )
-        output.print_rows(arguments.json, found, {"start": "Hour", "verdict": "Verdict"}, zone)
+    rows = map(vars, do(arguments, plants.ExplainHours))
+    output.print_rows(
+        arguments.json, rows, {"start": "Hour", "verdict": "Verdict"}, zone_of(arguments)
+    )

@@ -1,9 +1,7 @@
 """gtime site, gtime point"""
 
-import unicodedata
-
 from . import output
-from .arguments import Arguments, Commands, add_point, add_start, home_of, ledger_of, start_of
+from .arguments import Arguments, Commands, add_point, add_start, do, zone_of
 
 
 def register(commands: Commands) -> None:
@@ -26,57 +24,27 @@ def register(commands: Commands) -> None:
 
 
 def _site(arguments: Arguments) -> None:
-    from ..inputs import times
-    from ..ledger import points
-    from ..ledger.filings import Past
+    from ..metering.operations import site
 
-    zone = times.zone(arguments.timezone) if arguments.timezone else None
-    with ledger_of(arguments, for_writing=bool(zone)) as ledger:
-        if zone:
-            with ledger.filing() as writer:
-                points.set_zone(writer, zone)
-        output.print_result(arguments.json, {"timezone": points.zone(Past(ledger.connection)).key})
+    if arguments.timezone:
+        do(arguments, site.SetZone)
+    output.print_result(arguments.json, {"timezone": zone_of(arguments).key})
 
 
 def _list(arguments: Arguments) -> None:
-    from ..ledger import points
-    from ..ledger.filings import Past
+    from ..metering.operations import site
 
-    with ledger_of(arguments) as ledger:
-        past, now = Past(ledger.connection), int(ledger.now())
-        found = [
-            {"point": name, "owner": points.owner(past, name, now, now + 1)}
-            for name in points.names(ledger.connection)
-        ]
-    output.print_rows(arguments.json, found, {"point": "Point", "owner": "Owner"})
+    rows = map(vars, do(arguments, site.ListOwners))
+    output.print_rows(arguments.json, rows, {"point": "Point", "owner": "Owner"})
 
 
 def _assign(arguments: Arguments) -> None:
-    from ..ledger import points
-    from ..records.filings.site import Ownership
+    from ..metering.operations import site
 
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        points.require(writer.connection, arguments.point)
-        if not arguments.nobody:
-            home_of(arguments).accounts().require(arguments.owner)
-        zone = points.zone(writer.past())
-        start = start_of(arguments, writer)
-        owner = arguments.owner or ""
-        writer.declare(
-            Ownership(time=writer.now_s, subject=arguments.point, start=start, owner=owner)
-        )
-    result = {"point": arguments.point, "owner": arguments.owner, "start": start}
-    output.print_result(arguments.json, result, zone)
+    output.print_result(arguments.json, vars(do(arguments, site.AssignPoint)), zone_of(arguments))
 
 
 def _attach(arguments: Arguments) -> None:
-    from ..inputs import names, times
-    from ..ledger import points
-    from ..records.filings.grid import Attachment
+    from ..metering.operations import site
 
-    bus = arguments.bus and names.check("bus", unicodedata.normalize("NFC", arguments.bus))
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        points.require(writer.connection, arguments.point)
-        start = times.instant(arguments.start, points.zone(writer.past())) if arguments.start else 0
-        writer.declare(Attachment(time=writer.now_s, subject=arguments.point, start=start, bus=bus))
-    output.print_result(arguments.json, {"point": arguments.point, "bus": bus or None})
+    output.print_result(arguments.json, vars(do(arguments, site.AttachPoint)))

@@ -1,10 +1,11 @@
-"""gtime checkpoint, gtime anchor, gtime export, gtime restore"""
+"""gtime checkpoint, gtime anchor, gtime export"""
 
 import sys
 from pathlib import Path
 
+from .. import files
 from . import output, trusting
-from .arguments import Arguments, Commands, home_of, ledger_of
+from .arguments import Arguments, Commands, do
 
 
 def register(commands: Commands) -> None:
@@ -39,84 +40,33 @@ def register(commands: Commands) -> None:
         metavar="FILE",
         help="where to write it; it holds everybody's readings",
     )
-    restore = commands.add("restore", "fill a home from a file that `gtime export` wrote", _restore)
-    restore.add_argument("file", type=Path, metavar="FILE", help="the export")
 
 
 def _checkpoint(arguments: Arguments) -> None:
-    from .. import files
-    from ..records.checkpoint import write_extension
-    from ..trust.checkpoints import BlockTree
+    from ..trust import operations
 
-    with ledger_of(arguments, for_writing=True) as ledger:
-        ledger.cut_blocks()
-        tree = BlockTree(ledger.connection)
-    text = tree.checkpoint.sign(home_of(arguments).checkpoint_key())
-    if arguments.since:
-        old = trusting.kept_checkpoint(arguments.since)
-        proof = tree.extension_of(old)
-        text = write_extension(old.size, proof, text)
+    since = trusting.kept_checkpoint(arguments.since) if arguments.since else None
+    checkpoint = do(arguments, operations.GetCheckpoint, since=since)
     if arguments.output:
-        files.write(arguments.output, text.encode())
+        files.write(arguments.output, checkpoint.note.encode())
     if arguments.json:
-        output.print_json(
-            {"blocks": tree.checkpoint.size, "root": tree.checkpoint.root.hex(), "note": text}
-        )
+        output.print_json(checkpoint)
     elif not arguments.output:
-        sys.stdout.buffer.write(text.encode())
+        sys.stdout.buffer.write(checkpoint.note.encode())
 
 
 def _anchor(arguments: Arguments) -> None:
     from ..inputs.text import read_text
-    from ..trust import ethereum
-    from ..trust.checkpoints import BlockTree
+    from ..trust import operations
 
-    home = home_of(arguments)
-    account = ethereum.account_from(read_text(arguments.account_key, 1024))
-    with ledger_of(arguments, for_writing=True) as ledger:
-        ledger.cut_blocks()
-        tree = BlockTree(ledger.connection)
-    with ethereum.node(arguments.rpc) as web3:
-        address, gas = arguments.contract or home.settings().get("anchor"), 0
-        if address is None:
-            output.note("Deploying the anchor contract")
-            address, gas = ethereum.deploy(web3, account)
-        contract = ethereum.Contract(web3, address)
-        home.remember(anchor=contract.address)
-        old, new = contract.latest(), tree.checkpoint
-        proof = tree.extension_of(old) if old.size else []
-        if new.size > old.size:
-            output.note(f"Anchoring {new.size:,} blocks")
-            gas += contract.publish(account, new.size, new.root, proof)
+    key = read_text(arguments.account_key, 1024)
     output.print_result(
-        arguments.json, {"contract": contract.address, "blocks": new.size, "gas": gas}
+        arguments.json, vars(do(arguments, operations.PublishAnchor, account_key=key))
     )
 
 
 def _export(arguments: Arguments) -> None:
-    from ..ledger import seals
-    from ..trust.export import export
+    from ..trust import operations
 
-    with ledger_of(arguments, for_writing=True) as ledger:
-        ledger.cut_blocks()
-        if not seals.wait_until_final(ledger.connection, trusting.patience_s(arguments)):
-            output.note("The newest block is not final. It is exported with the seals that it has.")
-        with output.progress("Exporting", "entries") as progress:
-            blocks = export(ledger, arguments.output, progress)
+    blocks = do(arguments, operations.ExportLedger)
     output.print_result(arguments.json, {"file": str(arguments.output), "blocks": blocks})
-
-
-def _restore(arguments: Arguments) -> None:
-    from ..ledger import seals
-    from ..ledger.archive import Archive
-    from ..trust.export import unpack
-
-    home = home_of(arguments)
-    with output.progress("Checking", "entries") as progress:
-        blocks = unpack(arguments.file, Archive(home.archive), progress)
-    home.create(signing=False)
-    output.note("Filling the database")
-    with ledger_of(arguments) as ledger:
-        ledger.catch_up()
-        seals.restore(ledger)
-    output.print_result(arguments.json, {"home": str(home.path), "blocks": blocks})

@@ -1,12 +1,12 @@
 """gtime readings, gtime energy"""
 
+from datetime import datetime
 from typing import Any
 
 from . import output
-from .arguments import Arguments, Commands, add_period, add_point, ledger_of, period_of
+from .arguments import Arguments, Commands, add_period, add_point, do, zone_of
 
 _STEPS = ("minute", "quarter", "hour", "day", "month")
-_WEEK_S = 7 * 86_400
 
 
 def register(commands: Commands) -> None:
@@ -20,29 +20,22 @@ def register(commands: Commands) -> None:
 
 
 def _energy(arguments: Arguments) -> None:
-    from ..inputs import times
-    from ..ledger import energy, points, sheets
-    from ..ledger.filings import Past
+    from ..metering import sheets
+    from ..metering.operations.readings import GetEnergy
 
-    with ledger_of(arguments) as ledger:
-        past, point = Past(ledger.connection), arguments.point
-        points.require(ledger.connection, point)
-        zone = points.zone(past)
-        start, end = period_of(arguments, zone)
-        end = end or energy.known_until(past, point) or int(ledger.now())
-        edges = times.edges(start or end - _WEEK_S, end, arguments.by, zone)
-        flows = energy.of_point(past, point, edges)
+    flows, zone = do(arguments, GetEnergy, end=arguments.end or None), zone_of(arguments)
     if arguments.json:
         output.print_json_list(flow.describe() for flow in flows)
     elif arguments.csv:
-        output.print_csv(sheets.of_energy(point, flows, zone))
+        output.print_csv(sheets.of_energy(arguments.point, flows, zone))
     else:
         output.print_table(
             (f"From ({zone.key})", ">Import kWh", ">Export kWh", "Known as"),
             (
                 (
-                    times.iso(flow.taken.start, zone),
-                    *(output.decimal(flow.taken.mwh, 6), output.decimal(flow.given.mwh, 6)),
+                    datetime.fromtimestamp(flow.start, zone).isoformat(),
+                    output.decimal(flow.imported.mwh, 6),
+                    output.decimal(flow.exported.mwh, 6),
                     flow.source
                     + ("" if flow.complete or flow.source == "missing" else ", in part"),
                 )
@@ -52,28 +45,26 @@ def _energy(arguments: Arguments) -> None:
 
 
 def _readings(arguments: Arguments) -> None:
-    from ..ledger import points, readings, sheets
-    from ..ledger.filings import Past
+    from ..metering import sheets
+    from ..metering.operations.readings import StreamReadings
 
-    with ledger_of(arguments) as ledger:
-        zone = points.zone(Past(ledger.connection))
-        found = readings.of_point(ledger.connection, arguments.point)
-        described = (listed.describe() for listed in found)
-        if arguments.json:
-            output.print_json_list(described)
-        elif arguments.csv:
-            output.print_csv(sheets.of_readings(found, zone))
-        else:
-            headings = (
-                "Time (UTC)",
-                ">Sequence",
-                ">Import kWh",
-                ">Export kWh",
-                ">Power W",
-                ">Voltage V",
-                "Notes",
-            )
-            output.print_table(headings, map(_row, described))
+    zone, readings = zone_of(arguments), do(arguments, StreamReadings)
+    described = (listed.describe() for listed in readings)
+    if arguments.json:
+        output.print_json_list(described)
+    elif arguments.csv:
+        output.print_csv(sheets.of_readings(readings, zone))
+    else:
+        headings = (
+            "Time (UTC)",
+            ">Sequence",
+            ">Import kWh",
+            ">Export kWh",
+            ">Power W",
+            ">Voltage V",
+            "Notes",
+        )
+        output.print_table(headings, map(_row, described))
 
 
 def _row(reading: dict[str, Any]) -> list[object]:

@@ -1,7 +1,7 @@
 """gtime snapshot"""
 
 from . import output
-from .arguments import Arguments, Commands, add_period, ledger_of
+from .arguments import Arguments, Commands, add_period, do, zone_of
 from .grid import add_flows, inputs_of
 
 _HEADINGS = {
@@ -23,35 +23,15 @@ def register(commands: Commands) -> None:
 
 
 def _add(arguments: Arguments) -> None:
-    from ..inputs import times
-    from ..ledger import points
-    from ..origin import snapshots
+    from ..origin.operations import snapshots
 
-    inputs, file_hash = inputs_of(arguments)
-    with ledger_of(arguments, for_writing=True) as ledger, ledger.filing() as writer:
-        zone = points.zone(writer.past())
-        start, end = times.instant(arguments.start, zone), times.instant(arguments.end, zone)
-        entered = snapshots.enter(writer, inputs, start, end, file_hash)
-    output.print_result(arguments.json, {"start": start, "end": end, "entered": entered}, zone)
+    flows, file_hash = inputs_of(arguments)
+    entered = do(arguments, snapshots.AddSnapshot, flows=flows, file_hash=file_hash)
+    output.print_result(arguments.json, vars(entered), zone_of(arguments))
 
 
 def _list(arguments: Arguments) -> None:
-    from ..ledger import points
-    from ..ledger.filings import Past
-    from ..origin import snapshots
+    from ..origin.operations import snapshots
 
-    with ledger_of(arguments) as ledger:
-        past = Past(ledger.connection)
-        zone = points.zone(past)
-        rows = (
-            {
-                "id": found.position,
-                "start": found.filing.start,
-                "end": found.filing.end,
-                "buses": len(found.filing.buses),
-                "lines": len(found.filing.line_from),
-                "sha256": found.filing.file_hash.hex(),
-            }
-            for found in snapshots.each(past)
-        )
-        output.print_rows(arguments.json, rows, _HEADINGS, zone)
+    rows = map(vars, do(arguments, snapshots.ListSnapshots))
+    output.print_rows(arguments.json, rows, _HEADINGS, zone_of(arguments))

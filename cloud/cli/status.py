@@ -1,7 +1,7 @@
 """gtime status"""
 
 from . import output
-from .arguments import Arguments, Commands, home_of, ledger_of
+from .arguments import Arguments, Commands, do, home_of
 
 _QUARANTINED_SHOWN = 10
 
@@ -11,11 +11,10 @@ def register(commands: Commands) -> None:
 
 
 def _status(arguments: Arguments) -> None:
-    from ..ledger import status
+    from ..alerts.operations import GetStatus, ListQuarantined
 
-    with ledger_of(arguments) as ledger:
-        summary = status.summary(ledger.connection)
-        latest = status.latest_quarantined(ledger.connection, _QUARANTINED_SHOWN)
+    summary = do(arguments, GetStatus)
+    latest = do(arguments, ListQuarantined, limit=_QUARANTINED_SHOWN)
     endpoints = home_of(arguments).running_endpoints() or {}
     services = {
         "running": bool(endpoints),

@@ -6,14 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from .arguments import Arguments, between, home_of
+from .arguments import Arguments, between
 
 if TYPE_CHECKING:
-    from ..ledger.replay import Anchor
+    from ..records.checkpoint import Anchor
     from ..records.seal import Pins
 
 _MAX_NOTE_BYTES = 2**20
-SEALS_WITHIN_S = 15
 
 
 def add_options(parser: argparse.ArgumentParser, other_keys: str = "") -> None:
@@ -36,11 +35,6 @@ def add_options(parser: argparse.ArgumentParser, other_keys: str = "") -> None:
     parser.add_argument(
         "--since", type=Path, metavar="CHECKPOINT", help="a checkpoint that you kept"
     )
-
-
-def patience_s(arguments: Arguments) -> float:
-    """Return how long it is worth waiting for miners to seal a fresh block."""
-    return SEALS_WITHIN_S if home_of(arguments).running_endpoints() else 0
 
 
 def ledger_key(arguments: Arguments) -> bytes | None:
@@ -88,8 +82,8 @@ def read_note(path: Path) -> str:
 
 
 def kept_checkpoint(path: Path) -> "Anchor":
-    from ..ledger.replay import Anchor
     from ..records import checkpoint
+    from ..records.checkpoint import Anchor
     from ..records.encoding import MalformedError
 
     try:

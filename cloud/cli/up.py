@@ -1,7 +1,6 @@
 """gtime up, gtime demo"""
 
 import argparse
-import math
 import shlex
 import signal
 import sys
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from . import audit, output, trusting
+from . import audit, output
 from .arguments import Arguments, Commands, between, home_of
 
 if TYPE_CHECKING:
@@ -149,36 +148,20 @@ def _up(arguments: Arguments) -> None:
 
 
 def _demo(arguments: Arguments) -> int:
-    from ..ledger import seals
-    from ..ledger.audit import audit as run_audit
-    from ..stack import database, demo, supervisor
-    from .ticker import Ticker
+    from ..demo import running, site
 
     home, stop = home_of(arguments, _DEMO_HOME), _stop_on_signals()
     say = output.note if arguments.json else lambda text: print(text, flush=True)
     say(f"Starting a simulated site in {home.path}")
-    with (
-        supervisor.running(home, _options(arguments)) as stack,
-        database.connect(home, stack.endpoints["database"]) as ledger,
-        demo.site(home, ledger, stack.endpoints["mqtt"]) as site,
-    ):
+    with running.started(home, _options(arguments), say) as demo:
         say(
-            f"Open {stack.endpoints['web']} and sign in as {demo.OPERATOR}, or as {demo.MEMBER} "
-            f"for a household with a car, with the password {demo.password(home)}"
+            f"Open {demo.web_url} and sign in as {site.OPERATOR}, or as {site.MEMBER} "
+            f"for a household with a car, with the password {site.password(home)}"
         )
         say(f"From another terminal, try: {_as_typed(home)} readings house")
-        ticker = Ticker(ledger.connection, say)
-        end = time.monotonic() + (math.inf if arguments.seconds is None else arguments.seconds)
-        while not stop.is_set() and time.monotonic() < end:
-            stack.keep_alive()
-            site.advance()
-            ticker.show_news()
-            time.sleep(_TICK_S)
+        demo.run(stop, arguments.seconds)
         if arguments.seconds is None:
             return 0
-        ledger.cut_blocks()
-        seals.wait_until_final(ledger.connection, trusting.SEALS_WITHIN_S)
-        ticker.show_news()
         with output.progress("Auditing", "entries") as progress:
-            found = run_audit(ledger, progress)
-        return audit.show(found, arguments)
+            audited = demo.finish(progress)
+        return audit.show(audited, arguments)

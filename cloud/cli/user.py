@@ -1,11 +1,10 @@
 """gtime user, gtime token"""
 
 import getpass
-import secrets
 import sys
 
 from . import output
-from .arguments import Arguments, Commands, between, home_of
+from .arguments import Arguments, Commands, do
 
 _ROLES = {
     "operator": "sees and does everything",
@@ -38,7 +37,7 @@ def register(commands: Commands) -> None:
     issue = tokens.add("add", "make a token with an account's rights, and show it once", _issue)
     issue.add_argument(
         "--days",
-        type=between(int, 1, 3650),
+        type=int,
         default=365,
         metavar="N",
         help="how long it lasts (default: 365)",
@@ -50,52 +49,52 @@ def register(commands: Commands) -> None:
         parser.add_argument("label", metavar="LABEL", help="what it is for")
 
 
-def _password(arguments: Arguments) -> str:
+def _password(arguments: Arguments) -> str | None:
     if not arguments.ask_password:
-        return secrets.token_urlsafe(12)
+        return None
     return getpass.getpass() if sys.stdin.isatty() else sys.stdin.readline(1000).rstrip("\r\n")
 
 
-def _show(arguments: Arguments, password: str) -> None:
-    shown = None if arguments.ask_password else password
-    output.print_result(arguments.json, {"name": arguments.name, "password": shown})
-
-
 def _add(arguments: Arguments) -> None:
-    from ..web.accounts import Role
+    from ..accounts import operations
+    from ..accounts.rights import Role
 
-    password = _password(arguments)
-    home_of(arguments).accounts().add(arguments.name, Role(arguments.role), password)
-    _show(arguments, password)
+    login = do(
+        arguments, operations.AddAccount, role=Role(arguments.role), password=_password(arguments)
+    )
+    output.print_result(arguments.json, vars(login))
 
 
 def _reset(arguments: Arguments) -> None:
-    password = _password(arguments)
-    home_of(arguments).accounts().set_password(arguments.name, password)
-    _show(arguments, password)
+    from ..accounts import operations
+
+    login = do(arguments, operations.ResetAccount, password=_password(arguments))
+    output.print_result(arguments.json, vars(login))
 
 
 def _disable(arguments: Arguments) -> None:
-    home_of(arguments).accounts().disable(arguments.name)
+    from ..accounts import operations
+
+    do(arguments, operations.DisableAccount)
     output.print_result(arguments.json, {"name": arguments.name, "disabled": True})
 
 
 def _list(arguments: Arguments) -> None:
-    found = home_of(arguments).accounts().listing()
+    from ..accounts import operations
+
+    rows = map(vars, do(arguments, operations.ListAccounts))
     headings = {"name": "Name", "role": "Role", "disabled": "Disabled", "tokens": "Tokens"}
-    output.print_rows(arguments.json, found, headings)
+    output.print_rows(arguments.json, rows, headings)
 
 
 def _issue(arguments: Arguments) -> None:
-    from ..inputs import names
+    from ..accounts import operations
 
-    label = names.check("label", arguments.label)
-    token = (
-        home_of(arguments).accounts().issue_token(arguments.name, label, arguments.days * 86_400)
-    )
-    output.print_result(arguments.json, {"token": token})
+    output.print_result(arguments.json, {"token": do(arguments, operations.AddToken)})
 
 
 def _revoke(arguments: Arguments) -> None:
-    home_of(arguments).accounts().revoke_token(arguments.name, arguments.label)
+    from ..accounts import operations
+
+    do(arguments, operations.RevokeToken)
     output.print_result(arguments.json, {"label": arguments.label, "revoked": True})

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from . import output
-from .arguments import Arguments, Commands, between, home_of, ledger_of
+from .arguments import Arguments, Commands, do
 
 _OFF = "off"
 
@@ -17,7 +17,7 @@ def register(commands: Commands) -> None:
     ):
         alerts.add_argument(
             f"--{name}-after",
-            type=between(int, 1, 10**8),
+            type=int,
             metavar="S",
             help=f"after how many seconds {what}",
         )
@@ -35,17 +35,10 @@ def register(commands: Commands) -> None:
 
 
 def _alerts(arguments: Arguments) -> None:
-    from ..jobs import webhook
-    from ..ledger import alerts
+    from ..alerts.operations import ListAlerts, SetAlerts
 
-    if url := arguments.webhook:
-        home_of(arguments).remember(webhook=None if url == _OFF else webhook.check(url))
-    wanted = {"silent_device": arguments.silent_after, "stalled_chain": arguments.stalled_after}
-    with ledger_of(arguments) as ledger:
-        for alert, seconds in wanted.items():
-            if seconds:
-                alerts.set_patience(ledger.connection, alert, seconds)
-        firing = alerts.firing(ledger.connection)
+    do(arguments, SetAlerts)
+    firing = do(arguments, ListAlerts)
     if arguments.json:
         output.print_json(firing)
     elif firing:
@@ -58,21 +51,9 @@ def _alerts(arguments: Arguments) -> None:
 
 
 def _stream(arguments: Arguments) -> None:
-    from ..fleet import broker
-    from ..ledger import points
+    from ..dashboards.operations import SetStream
 
-    home = home_of(arguments)
-    if arguments.url == _OFF:
-        home.remember(stream=None)
-        output.print_result(arguments.json, {"streaming": False})
-        return
-    with ledger_of(arguments) as ledger:
-        for point in arguments.point:
-            points.require(ledger.connection, point)
-    ca = broker.read_ca(arguments.broker_ca) if arguments.broker_ca else None
-    address = broker.Address.parse(arguments.url, ca)
-    with broker.connect(address):
-        home.remember(
-            stream={"url": arguments.url, "ca": (ca or b"").hex(), "points": arguments.point}
-        )
-    output.print_result(arguments.json, {"streaming": True, "broker": address.url()})
+    url = do(arguments, SetStream)
+    output.print_result(
+        arguments.json, {"streaming": True, "broker": url} if url else {"streaming": False}
+    )

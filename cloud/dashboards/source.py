@@ -4,8 +4,9 @@ import re
 from dataclasses import dataclass, field
 
 from ..errors import InputError
-from ..ledger import points, schema
-from ..ledger.filings import Past
+from ..ledger import schema
+from ..ledger.database_history import DatabaseHistory
+from ..metering.rules import points
 from .model import DATA_SOURCE, TITLE, Json
 
 _ADDRESS = re.compile(r"(?:[\w.-]+|\[[0-9a-fA-F:.]+\])(?::(\d{1,5}))?", re.ASCII)
@@ -49,5 +50,5 @@ def describe(connection: schema.Connection, role: str, address: str | None) -> S
         "postgresVersion": info.server_version // 10_000 * 100,
         "timescaledb": schema.has_hypertable(connection),
     }
-    zone = points.zone(Past(connection)).key
+    zone = points.zone(DatabaseHistory(connection)).key
     return Source(address or f"{host}:{info.port}", role, zone, settings)

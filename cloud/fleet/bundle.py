@@ -9,10 +9,10 @@ from typing import Any
 
 import mpy_cross
 
-from .. import micropython
+from ..common import micropython
 from ..errors import GtimeError, InputError
+from ..inputs.broker import Address
 from . import compaction, flash
-from .broker import Address
 from .hardware import BOARDS
 
 _PACKAGES = {

@@ -1,6 +1,6 @@
 """Per device, whether its records are complete and plausible. That they are signed is a given."""
 
-from typing import Any
+from typing import TypedDict, cast
 
 from psycopg.rows import dict_row
 
@@ -27,7 +27,23 @@ ORDER BY d.position
 """
 
 
-def report(connection: Connection, name: str | None) -> list[dict[str, Any]]:
+class Completeness(TypedDict):
+    name: str
+    device_id: str
+    revoked: bool
+    gaps: list[list[int]]
+    flagged: int
+    pauses: int
+    refused: dict[str, int]
+    last_seen: int | None
+    missing: int
+    records: int
+    another_history: bool
+    complete: bool
+    plausible: bool
+
+
+def report(connection: Connection, name: str | None) -> list[Completeness]:
     """Report on all devices, or on all that have had one name."""
     values = {"name": name, "event": Kind.EVENT.value, "full": Event.JOURNAL_FULL.value}
     devices = connection.cursor(row_factory=dict_row).execute(_QUERY, values).fetchall()
@@ -40,4 +56,4 @@ def report(connection: Connection, name: str | None) -> list[dict[str, Any]]:
             device["missing"] or device["pauses"] or device["another_history"]
         )
         device["plausible"] = not device["flagged"]
-    return devices
+    return cast(list[Completeness], devices)

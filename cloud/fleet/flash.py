@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from .. import files
+from ..inputs.broker import Address
 from ..records.keys import PrivateKey
-from .broker import Address
 
 
 def device_key(folder: Path) -> PrivateKey:

@@ -15,11 +15,11 @@ from typing import Any
 
 from paho.mqtt.client import Client
 
+from ..accounts.credentials import Credentials
 from ..errors import GtimeError
 from ..ledger.schema import Connection
 from ..records import topics
 from . import broker
-from .credentials import Credentials
 
 CONTROL = "$CONTROL/dynamic-security/v1"
 _POLL_S = 0.25

@@ -6,16 +6,16 @@ import time
 from pathlib import Path
 from typing import Any
 
-from .. import micropython
+from ..common import micropython
+from ..common.progress import Progress
 from ..errors import GtimeError, InputError
+from ..inputs.broker import Address
 from ..ledger import tables
 from ..ledger.rows import Device
 from ..ledger.schema import scalar
 from ..ledger.store import Ledger
-from ..progress import Progress
 from ..records.keys import key_id
 from . import bundle, enrolment, flash, hardware
-from .broker import Address
 from .targets import Target
 
 

@@ -1,7 +1,7 @@
 """Looks devices up."""
 
 import re
-from typing import Any
+from typing import TypedDict, cast
 
 from psycopg.rows import dict_row
 
@@ -11,8 +11,34 @@ from ..ledger.schema import Connection, scalar
 from ..records.record import Event, Kind
 
 
-def listing(connection: Connection) -> list[dict[str, Any]]:
-    return (
+class Enrolled(TypedDict):
+    name: str
+    device_id: str
+    kind: str
+    points: list[str]
+    max_power_w: int
+    next_sequence: int
+    enrolled: int
+    revoked: int | None
+    last_seen: int | None
+
+
+class Condition(TypedDict):
+    name: str
+    device_id: str
+    kind: str
+    points: list[str]
+    next_sequence: int
+    enrolled: int
+    revoked: int | None
+    last_seen: int | None
+    online: bool
+    backlog_s: int | None
+    charger_state: str | None
+
+
+def listing(connection: Connection) -> list[Enrolled]:
+    devices = (
         connection.cursor(row_factory=dict_row)
         .execute(
             "SELECT d.name, encode(d.id, 'hex') AS device_id, d.kind, d.points, d.max_power_w,"
@@ -25,9 +51,10 @@ def listing(connection: Connection) -> list[dict[str, Any]]:
         )
         .fetchall()
     )
+    return cast(list[Enrolled], devices)
 
 
-def conditions(connection: Connection, after_id: str | None, limit: int) -> list[dict[str, Any]]:
+def conditions(connection: Connection, after_id: str | None, limit: int) -> list[Condition]:
     """List meters and chargers with how they are doing, from the one after a device on."""
     query = """
         SELECT d.name, encode(d.id, 'hex') AS device_id, d.kind, d.points, c.next_sequence,
@@ -46,7 +73,8 @@ def conditions(connection: Connection, after_id: str | None, limit: int) -> list
     """
     after = find(connection, after_id).position if after_id else -1
     parameters = [Kind.EVENT.value, Event.CHARGER_STATE.value, after, limit]
-    return connection.cursor(row_factory=dict_row).execute(query, parameters).fetchall()
+    devices = connection.cursor(row_factory=dict_row).execute(query, parameters).fetchall()
+    return cast(list[Condition], devices)
 
 
 def is_active(connection: Connection, device_id: bytes) -> bool:

@@ -16,10 +16,11 @@ from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 from serial.tools import list_ports
 
-from .. import files, micropython
+from .. import files
+from ..common import micropython
 from ..errors import GtimeError, InputError
+from ..inputs.broker import Address
 from . import budget
-from .broker import Address
 from .hardware import BOARDS
 from .images import run_tool
 

@@ -7,11 +7,11 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 
+from ..common.progress import Progress
 from ..errors import GtimeError
 from ..ledger import tables
 from ..ledger.rows import Device
 from ..ledger.schema import Connection
-from ..progress import Progress
 from ..records import downlink, encoding, topics
 from ..records.encoding import MalformedError
 from ..records.keys import PrivateKey
@@ -82,7 +82,7 @@ def send(
                     break
                 refusal, send_at = answer, math.inf if is_last else 0
             elif outcome := commands.outcome(connection, device, Event.UPDATED, number, since):
-                if outcome != "done":
+                if not outcome.is_done:
                     raise GtimeError(f"The update did not come up, and {device.name!r} went back.")
                 return
     if refusal is not None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..fleet.credentials import Credentials
+from ..accounts.credentials import Credentials
 from ..ledger import plausibility, quarantine
 from ..ledger.quarantine import Reason, Refusal
 from ..ledger.state import Chain

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..fleet.credentials import Credentials
+from ..accounts.credentials import Credentials
 from ..ledger import quarantine, seals
 from ..ledger.quarantine import Reason, Refusal
 from ..ledger.schema import scalar

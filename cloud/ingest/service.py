@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 
-from .. import garbage
+from ..common import garbage
 from ..fleet import broker
 from .inbox import Inbox
 from .link import Link

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from .. import money
+from ..common import money
 from ..errors import InputError
 from ..records.filings.prices import Band, Tariff
 

@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing
 from operator import itemgetter
 from typing import Any
 
-from ..progress import Progress, unreported
+from ..common.progress import Progress, unreported
 from ..records import envelope
 from ..records.encoding import MalformedError
 from . import rows, seals, tables

@@ -1,84 +1,108 @@
-"""Contracts: results that are a function of the entries before them, and so can be checked."""
+"""Contracts: results that are a function of the entries before them, and so can be checked.
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import fields, replace
-from typing import Any, TypeVar
+This is what a contract says, and how it is replayed. `runner.py` enters the results.
+"""
 
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..common.progress import Progress, unreported
 from ..errors import GtimeError
-from ..progress import Progress
-from ..records import envelope, statement
-from ..records.filings.filing import Filing, Revisable
-from .filings import Past
+from ..records import statement
+from ..records.filings import Filing
+from ..records.filings.filing import Revisable
+from . import revisions
+from .history import Filed, History, Readable
 from .replay import Report
-from .schema import Connection, scalar
-from .store import Writer
 
-Result = TypeVar("Result", bound=Revisable)
-Check = Callable[[Past, Any], None]
-"""Raises a GtimeError unless the filing follows from the past."""
+Step = Callable[[History], Sequence[Filing]]
+"""Works results out. They have no time or revision yet."""
+Task = Sequence[Step]
+"""Steps that are entered together or not at all. Each sees what those before it gave."""
+Check = Callable[[History, Any], Sequence[Filing] | None]
+"""Raises a GtimeError unless a filing follows from the history. Returns any that must follow it."""
+
+_AT_ONCE = 100
 
 
 class BreachError(GtimeError):
     """A filing is not what the contract gives."""
 
 
-def standing(past: Past, kind: type[Result], subject: str, start: int) -> Result | None:
-    """Return the latest revision."""
-    found = past.starting(kind, subject, start)
-    return found[-1] if found else None
+@dataclass(frozen=True)
+class Round:
+    """What a contract knows when it is asked what is due."""
+
+    history: History
+    now_s: int
+    news_since_s: Callable[[Collection[str]], int]
+    """Given points, the earliest time that new entries bear on; FOREVER if there are none."""
+    progress: Progress = unreported
 
 
-def is_news(past: Past, result: Revisable) -> bool:
-    old = standing(past, type(result), result.subject, result.start)
-    return old is None or old != replace(result, time=old.time, revision=old.revision)
+@dataclass(frozen=True)
+class Contract:
+    name: str
+    checks: Mapping[type[Filing], Check]
+    """Its results. A class is one version of a type, so each version has its own rule."""
+    reads: tuple[Readable, ...]
+    """All else that it may read. A new entry of any of these is what makes work due."""
+    due: Callable[[Round], Iterable[Task]] = lambda _: ()
+    revise: Callable[[History, Sequence[Filing]], list[Filing]] = revisions.news
+
+    def view(self, history: History) -> History:
+        return history.limited_to((*self.reads, *map(statement.first_version, self.checks)))
 
 
-def revise(writer: Writer, result: Revisable) -> bool:
-    """Enter a result as the next revision, unless the standing one says the same."""
-    if news := is_news(writer.past(), result):
-        writer.file(replace(result, revision=_next_revision(writer.past(), result)))
-    return news
-
-
-def _next_revision(past: Past, result: Revisable) -> int:
-    old = standing(past, type(result), result.subject, result.start)
-    return old.revision + 1 if old else 1
-
-
-def confirm(past: Past, filed: Filing, recomputed: Filing | None) -> None:
+def confirm(history: History, filed: Filing, recomputed: Filing | None) -> None:
     """Raise unless a filing is the recomputed one, in all but when it was made."""
     if recomputed is None:
         raise BreachError("the entries before it give no such result")
-    recomputed = replace(recomputed, time=filed.time)
     if isinstance(recomputed, Revisable):
-        recomputed = replace(recomputed, revision=_next_revision(past, recomputed))
-    names = (field.name for field in fields(filed))
-    if wrong := [name for name in names if getattr(filed, name) != getattr(recomputed, name)]:
-        raise BreachError(f"the entries before it give another {', '.join(wrong)}")
+        recomputed = revisions.following(revisions.before(history, recomputed), recomputed)
+    _require_same(filed, recomputed)
+
+
+def at_basis(history: History, filed: Revisable) -> History:
+    """Return the history that a result says it rests on."""
+    basis = revisions.basis_of(filed) or 0
+    if basis > history.before or revisions.is_outdated(revisions.before(history, filed), filed):
+        raise BreachError("it rests on later entries, or on fewer than its last revision")
+    return history.as_of(basis)
 
 
 def replay(
-    connection: Connection, checks: Mapping[type[Filing], Check], report: Report, progress: Progress
+    history: History, contracts: Iterable[Contract], report: Report, progress: Progress = unreported
 ) -> None:
-    """Check every contract. It reads the derived tables, so an audit must have passed them."""
-    types = [kind.TYPE for kind in checks]
-    total = scalar(connection, "SELECT count(*) FROM filings WHERE type = ANY(%s)", types)
-    for done, (position, filing) in enumerate(_in_order(connection, types), 1):
+    """Check every result, each by the rule of its own version, and add to an audit's report."""
+    by_kind = {kind: contract for contract in contracts for kind in contract.checks}
+    kinds = list({statement.first_version(kind) for kind in by_kind})
+    total = history.count(kinds)
+    for done, filed in enumerate(history.each(kinds, _AT_ONCE), 1):
         try:
-            checks[type(filing)](Past(connection, position), filing)
+            _check(history, by_kind.get(type(filed.filing)), filed)
         except (GtimeError, ValueError, LookupError, ArithmeticError) as error:
-            report.add(
-                f"entry {position}: this {filing.TYPE} does not hold: {str(error).rstrip('.')}"
-            )
+            why = str(error).rstrip(".")
+            report.add(f"entry {filed.position}: this {filed.filing.TYPE} does not hold: {why}")
         progress(done, total)
 
 
-def _in_order(connection: Connection, types: list[str]) -> Iterator[tuple[int, Filing]]:
-    query = (
-        "SELECT position, e.body FROM filings JOIN entries e USING (position)"
-        " WHERE type = ANY(%s) AND position > %s ORDER BY position LIMIT 100"
-    )
-    last = -1
-    while found := connection.execute(query, [types, last], binary=True).fetchall():
-        yield from ((at, statement.parse(envelope.parse(body), Filing)) for at, body in found)
-        last = found[-1][0]
+def _check(history: History, contract: Contract | None, filed: Filed[Filing]) -> None:
+    if contract is None:
+        raise BreachError(f"there is no rule for its version {filed.filing.VERSION}")
+    check = contract.checks[type(filed.filing)]
+    followers = check(contract.view(history.as_of(filed.position)), filed.filing)
+    for position, expected in enumerate(followers or (), filed.position + 1):
+        follower = history.at(type(expected), position)
+        if follower is None:
+            raise BreachError(f"the {expected.TYPE} of {expected.subject!r} is missing")
+        _require_same(follower, expected)
+
+
+def _require_same(filed: Filing, expected: Filing) -> None:
+    if type(filed) is not type(expected):
+        raise BreachError(f"the entries before it give version {expected.VERSION}")
+    values = vars(expected) | {"time": filed.time}
+    if wrong := [name for name, value in values.items() if getattr(filed, name) != value]:
+        raise BreachError(f"the entries before it give another {', '.join(wrong)}")

@@ -2,8 +2,8 @@
 
 from psycopg import sql
 
+from ..common.progress import Progress, unreported
 from ..errors import GtimeError
-from ..progress import Progress, unreported
 from ..records import envelope
 from . import rows, tables
 from .block import MAX_ENTRIES, Block

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ..records import keys, merkle, seal, statement
-from ..records.checkpoint import Verifier
+from ..records.checkpoint import Anchor, Verifier
 from ..records.encoding import MalformedError
 from ..records.record import Record
 from ..records.seal import DEFAULT_WORK_BITS, Pins
@@ -15,17 +15,6 @@ from .signatures import Signatures
 from .state import RuleError, State
 
 MAX_PROBLEMS = 100
-
-
-@dataclass(frozen=True)
-class Anchor:
-    """The size and root of the tree of block hashes, as somebody once saw it."""
-
-    name: str
-    size: int
-    root: bytes
-    note: str | None = None
-    """The signed checkpoint that it was read from, if any."""
 
 
 @dataclass(frozen=True)

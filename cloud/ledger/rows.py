@@ -66,6 +66,11 @@ class Event(NamedTuple):
     point: str
     detail: dict[str, Any]
 
+    @property
+    def signed_detail(self) -> dict[int, object]:
+        """With the keys that the record has, which JSON turns to text."""
+        return {int(key): value for key, value in self.detail.items()}
+
 
 class Flagged(NamedTuple):
     position: int
@@ -158,6 +163,8 @@ def event(position: int, device: int, record: Record, filed_s: int, flags: int) 
 
 def filed(position: int, filing: Filing) -> Filed:
     body = _fields_as_json(asdict(filing))
+    if filing.VERSION > 1:
+        body["version"] = filing.VERSION
     time, since, until = (moment(body.pop(name)) for name in ("time", "start", "end"))
     return Filed(position, time, filing.TYPE, body.pop("subject"), since, until, body)
 

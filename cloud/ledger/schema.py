@@ -1,12 +1,10 @@
-"""Connections, numbered migrations, and the rights of the services' role."""
+"""Connections, and the rights of the services' role."""
 
-from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
 import psycopg
 from psycopg import sql
 
-from ..errors import GtimeError
 from . import rows
 
 if TYPE_CHECKING:
@@ -14,7 +12,7 @@ if TYPE_CHECKING:
 
 Connection = psycopg.Connection[tuple[Any, ...]]
 
-_MIGRATION_LOCK = 0x6774696D_00000001
+MIGRATION_LOCK = 0x6774696D_00000001
 _READ_ONLY = ("migrations", "active_devices", "block_finality", "alerts")
 _APPEND_ONLY = ("entries", "blocks", "seals", "evidence", "audits", *rows.TABLES.values())
 _CHANGEABLE = (
@@ -55,33 +53,11 @@ def _configure(connection: Connection) -> None:
     )
 
 
-def migrate(connection: Connection) -> None:
-    """Bring the schema up to date, in one transaction. Needs the role that owns it."""
-    scripts = sorted((files(__package__) / "migrations").iterdir(), key=lambda path: path.name)
-    with connection.transaction():
-        connection.execute("SELECT pg_advisory_xact_lock(%s)", [_MIGRATION_LOCK])
-        connection.execute(
-            "CREATE TABLE IF NOT EXISTS migrations"
-            " (number integer PRIMARY KEY, applied timestamptz NOT NULL DEFAULT now())"
-        )
-        done = scalar(connection, "SELECT count(*) FROM migrations")
-        if done > len(scripts):
-            raise GtimeError(
-                f"The database has schema version {done}, and this GTIME knows {len(scripts)}. "
-                "Install a newer GTIME."
-            )
-        for number, script in enumerate(scripts[done:], done + 1):
-            connection.execute(script.read_bytes())
-            connection.execute("INSERT INTO migrations (number) VALUES (%s)", [number])
-        if done < len(scripts) and not has_hypertable(connection):
-            _use_timescaledb(connection)
-
-
 def grant_service(connection: Connection, role: str, password: str) -> None:
     """Make a login that can add to the ledger and cannot change it."""
     name = sql.Identifier(role)
     with connection.transaction():
-        connection.execute("SELECT pg_advisory_xact_lock(%s)", [_MIGRATION_LOCK])
+        connection.execute("SELECT pg_advisory_xact_lock(%s)", [MIGRATION_LOCK])
         if not scalar(connection, "SELECT count(*) FROM pg_roles WHERE rolname = %s", role):
             verifier = connection.pgconn.encrypt_password(password.encode(), role.encode())
             connection.execute(
@@ -112,21 +88,3 @@ def has_hypertable(connection: Connection) -> bool:
         return False
     query = "SELECT count(*) FROM timescaledb_information.hypertables WHERE hypertable_name = %s"
     return bool(scalar(connection, query, "readings"))
-
-
-def _use_timescaledb(connection: Connection) -> None:
-    """One schema serves plain PostgreSQL too; there `readings` stays an ordinary table."""
-    try:
-        with connection.transaction():
-            query = "SELECT count(*) FROM pg_settings WHERE name ^@ 'timescaledb.'"
-            if scalar(connection, query):  # Only a server that has loaded the library has any.
-                connection.execute("CREATE EXTENSION IF NOT EXISTS timescaledb")
-                connection.execute(
-                    "SELECT create_hypertable('readings', 'time',"
-                    " create_default_indexes => false, migrate_data => true)"
-                )
-    except psycopg.errors.InsufficientPrivilege:
-        raise GtimeError(
-            "This role may not install TimescaleDB. As a superuser, run "
-            "CREATE EXTENSION timescaledb in the database, then start again."
-        ) from None

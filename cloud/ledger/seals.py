@@ -73,18 +73,6 @@ def of_block(connection: Connection, index: int) -> list[bytes]:
     return [data for (data,) in connection.execute(query, [index])]
 
 
-def final_blocks(connection: Connection) -> int:
-    """Return how many blocks are final. One that is vouches for all before it."""
-    query = "SELECT index + 1 FROM block_finality WHERE final ORDER BY index DESC LIMIT 1"
-    return int(scalar(connection, query) or 0)
-
-
-def final_entries(connection: Connection) -> int:
-    """Return the position below which every entry is final."""
-    query = "SELECT first + count FROM blocks WHERE index = %s"
-    return int(scalar(connection, query, final_blocks(connection) - 1) or 0)
-
-
 def wait_until_final(connection: Connection, patience_s: float, index: int | None = None) -> bool:
     """Wait for a block, by default the newest."""
     blocks = tables.load_tip(connection).index if index is None else index + 1

@@ -1,13 +1,36 @@
 """The state of a ledger at a glance."""
 
-from typing import Any
+from typing import Any, TypedDict
 
 from . import schema, seals, tables
 from .quarantine import ROUTINE
 from .schema import Connection, scalar
 
 
-def summary(connection: Connection) -> dict[str, Any]:
+class Summary(TypedDict):
+    timescaledb: bool
+    devices: int
+    records: int
+    flagged: int
+    blocks: int
+    final_blocks: int
+    miners: list[dict[str, Any]]
+    quorum: int
+    evidence: list[dict[str, Any]]
+    last_block_time: int | None
+    entries_awaiting_block: int
+    quarantined: int
+    refused: dict[str, int]
+
+
+class Quarantined(TypedDict):
+    time: int
+    sender: str
+    reason: str
+    detail: str
+
+
+def summary(connection: Connection) -> Summary:
     tip = tables.load_tip(connection)
     entries = tables.count_entries(connection)
     refused: dict[str, int] = dict(
@@ -23,7 +46,7 @@ def summary(connection: Connection) -> dict[str, Any]:
         ),
         "flagged": scalar(connection, "SELECT count(*) FROM flagged"),
         "blocks": tip.index,
-        "final_blocks": seals.final_blocks(connection),
+        "final_blocks": tables.final_blocks(connection),
         "miners": seals.miners(connection),
         "quorum": seals.rule_at(connection, entries).quorum,
         "evidence": seals.latest_evidence(connection),
@@ -34,10 +57,13 @@ def summary(connection: Connection) -> dict[str, Any]:
     }
 
 
-def latest_quarantined(connection: Connection, limit: int) -> list[dict[str, Any]]:
-    found = connection.execute(
+def latest_quarantined(connection: Connection, limit: int) -> list[Quarantined]:
+    latest = connection.execute(
         "SELECT extract(epoch FROM received)::bigint, sender, reason, detail"
         " FROM quarantine ORDER BY id DESC LIMIT %s",
         [limit],
     )
-    return [dict(zip(("time", "sender", "reason", "detail"), row, strict=True)) for row in found]
+    return [
+        Quarantined(time=time, sender=sender, reason=reason, detail=detail)
+        for time, sender, reason, detail in latest
+    ]

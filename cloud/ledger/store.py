@@ -19,7 +19,7 @@ from ..records.statement import Entry, Signed, Statement
 from . import rows, tables
 from .archive import Archive
 from .block import MAX_ENTRIES, Block
-from .filings import Past
+from .database_history import DatabaseHistory
 from .schema import Connection, scalar
 from .state import Chain, RuleError, State
 
@@ -56,6 +56,18 @@ class Ledger:
             yield writer
         if writer.state.position > before:
             self.cut_blocks()
+
+    def history(self) -> DatabaseHistory:
+        """Return the ledger as it is at each moment of reading."""
+        return DatabaseHistory(self.connection)
+
+    def snapshot(self) -> DatabaseHistory:
+        """Return the ledger as it is now, whatever is entered meanwhile."""
+        self.catch_up()
+        return DatabaseHistory(self.connection, before=tables.count_entries(self.connection))
+
+    def founding_key(self) -> bytes | None:
+        return tables.load_key(self.connection, 0)
 
     def current_key(self) -> keys.PrivateKey:
         key = tables.load_key(self.connection, tables.count_entries(self.connection))
@@ -116,14 +128,15 @@ class Writer:
             )
         self.append(Signed(signed, statement.parse(signed, Statement)))
 
-    def file(self, filing: Filing) -> None:
-        """Enter a filing, dated now."""
-        self.declare(replace(filing, time=self.now_s))
+    def file(self, *filings: Filing) -> None:
+        """Enter filings, dated now."""
+        for filing in filings:
+            self.declare(replace(filing, time=self.now_s))
 
-    def past(self) -> Past:
+    def history(self) -> DatabaseHistory:
         """Return the ledger as the next entry finds it."""
         self.flush()
-        return Past(self.connection, self.state.position)
+        return DatabaseHistory(self.connection, before=self.state.position)
 
     def replace_key(self, new: keys.PrivateKey) -> None:
         """Hand the ledger over to a new key. The old one signs the block that says so."""

@@ -132,3 +132,15 @@ def scan_pages(
         cursor.execute(query.format(identifiers(columns), sql.Identifier(table)))
         while page := cursor.fetchmany(_PAGE_ROWS.get(table, 5_000)):
             yield page
+
+
+def final_blocks(connection: Connection) -> int:
+    """Return how many blocks are final. One that is vouches for all before it."""
+    query = "SELECT index + 1 FROM block_finality WHERE final ORDER BY index DESC LIMIT 1"
+    return int(scalar(connection, query) or 0)
+
+
+def final_entries(connection: Connection) -> int:
+    """Return the position below which every entry is final."""
+    query = "SELECT first + count FROM blocks WHERE index = %s"
+    return int(scalar(connection, query, final_blocks(connection) - 1) or 0)

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from ..sun import elevation_deg
+from ..common.sun import elevation_deg
 from .settlement import MISSING
 
 HOUR_S = 3600

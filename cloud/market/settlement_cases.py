@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..common.progress import Progress
 from ..inputs.document import Node
-from ..progress import Progress
 from .auction import PRICE_RULES, Wh
 from .documents import Currency, labelled
 from .settlement import MISSING, Books

@@ -8,8 +8,8 @@ from itertools import count, product
 
 import numpy as np
 
-from .. import plots
-from ..progress import Progress
+from ..common import plots
+from ..common.progress import Progress
 from .profiles import Profiles, roofs, yield_wh_per_kw
 from .settlement import MISSING, Books
 

@@ -56,10 +56,10 @@ def decimal_mark(channels: Sequence[Channel], context: Context) -> str:
         mark for text in marked if not _EITHER.fullmatch(text) for mark in _FORMS
         if _FORMS[mark].fullmatch(text)
     ]  # fmt: skip
-    doubtful = list(filter(_EITHER.fullmatch, marked))
-    if votes or not doubtful:
+    ambiguous = list(filter(_EITHER.fullmatch, marked))
+    if votes or not ambiguous:
         return max(_FORMS, key=votes.count)
-    example = min(doubtful, key=texts.__getitem__)
+    example = min(ambiguous, key=texts.__getitem__)
     mark, separator = example[-4], context.understood.get("separator")
     # Beside 949, the value 8,298 is in the thousands.
     hundreds = any(len(s.text) == 3 and s.text.isdigit() for c in channels for s in c.samples)

@@ -187,8 +187,8 @@ def _order(
             "If that is wrong, use --date-order."
         )
         return adjoining[0]
-    doubtful = (date for date in examples if len({_day(date, order) for order in fitting}) > 1)
-    date = min(doubtful, key=lambda date: examples[date][1])
+    ambiguous = (date for date in examples if len({_day(date, order) for order in fitting}) > 1)
+    date = min(ambiguous, key=lambda date: examples[date][1])
     text, line = examples[date]
     readings = " or ".join(f"{_day(date, order):%-d %B %Y} ({order})" for order in fitting)
     raise FileError(f"{text} could be {readings}. Say which with --date-order.", line)

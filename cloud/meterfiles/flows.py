@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from itertools import pairwise
 
-from ..ledger.spans import Span
+from ..common.spans import Span
 from . import amounts, clocks, intervals, registers, words
 from .choosing import Chosen
 from .intervals import Period

@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
+from ..common import spans
+from ..common.spans import Span
 from ..inputs import times
-from ..ledger import spans
-from ..ledger.spans import Span
 from . import words
 from .model import Context, FileError, Value
 

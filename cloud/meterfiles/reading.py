@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
+from ..common.spans import Span
 from ..errors import InputError
 from ..inputs import text, times
-from ..ledger.spans import Span
 from . import channels, choosing, delimited, documents, flows, nem12, tables, timing, workbook
 from .intervals import Period
 from .model import Context, FileError, Row, ZoneNeededError

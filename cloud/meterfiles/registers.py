@@ -6,7 +6,7 @@ from itertools import pairwise
 from statistics import median_low
 from typing import Literal, NamedTuple
 
-from ..ledger.spans import Span
+from ..common.spans import Span
 from . import words
 from .model import Context, Value
 

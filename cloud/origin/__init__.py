@@ -1,1 +1,1 @@
-"""Where energy came from: supply chains, certificates, labels and purchase agreements."""
+"""Where energy came from: plants, supply chains, certificates and labels."""

@@ -103,3 +103,14 @@ def _decode(text: str) -> bytes:
     if _encode(data) != text:
         raise MalformedError(f"{text[:20]!a} is not base64")
     return data
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """The size and root of the tree of block hashes, as somebody once saw it."""
+
+    name: str
+    size: int
+    root: bytes
+    note: str | None = None
+    """The signed checkpoint that it was read from, if any."""

@@ -2,21 +2,23 @@
 
 A statement's payload is a map with text keys, among them `type` and `version`. Records have
 integer keys, so nothing signed can pass for anything else.
+
+A released version never changes. The next is a subclass of it with a higher `VERSION`, so that
+whatever reads the old one reads the new one too.
 """
 
 import hashlib
 from dataclasses import asdict, dataclass, fields, is_dataclass
 from types import UnionType
-from typing import Annotated, Any, ClassVar, TypeVar, get_origin
+from typing import Annotated, Any, ClassVar, TypeVar, cast, get_origin
 
 from . import encoding, envelope, record
 from .encoding import MalformedError
 from .envelope import Envelope
 from .keys import PrivateKey
 
-_VERSION = 1
 _MOST_KEYS = 23  # So that its first key is its second byte, by which miners and we tell it.
-_TYPES: dict[str, type["Statement"]] = {}
+_TYPES: dict[tuple[str, int], type["Statement"]] = {}
 
 Integer = Annotated[int, "may be negative"]
 
@@ -24,15 +26,22 @@ Integer = Annotated[int, "may be negative"]
 @dataclass(frozen=True)
 class Statement:
     TYPE: ClassVar[str]
+    VERSION: ClassVar[int] = 1
 
     def __init_subclass__(cls) -> None:
-        if "TYPE" in vars(cls):
-            _TYPES[cls.TYPE] = cls
+        if not {"TYPE", "VERSION"} & vars(cls).keys():
+            return
+        name = f"{cls.TYPE} version {cls.VERSION}"
+        if (cls.TYPE, cls.VERSION) in _TYPES:
+            raise TypeError(f"{name} is declared twice")
+        if cls.VERSION != 1 and _TYPES.get((cls.TYPE, cls.VERSION - 1)) not in cls.__bases__:
+            raise TypeError(f"{name} must extend the version before it")
+        _TYPES[cls.TYPE, cls.VERSION] = cls
 
     def sign(self, key: PrivateKey) -> Envelope:
-        payload = {"type": self.TYPE, "version": _VERSION, **asdict(self)}
+        payload = {"type": self.TYPE, "version": self.VERSION, **asdict(self)}
         if len(payload) > _MOST_KEYS:
-            raise MalformedError(f"a statement has at most {_MOST_KEYS} keys")
+            raise MalformedError(f"a statement has at most {_MOST_KEYS} keys; nest new fields")
         return envelope.sign(encoding.encode(payload), key)
 
 
@@ -171,13 +180,18 @@ def parse(wrapped: Envelope, expected: type[AnyStatement]) -> AnyStatement:
     if type(values) is not dict or type(values.get("type")) is not str:
         raise MalformedError("a statement is a map that names its type")
     name, version = values.pop("type"), values.pop("version", None)
-    kind = _TYPES.get(name)
-    if kind is None or type(version) is not int or version != _VERSION:
+    kind = _TYPES.get((name, version)) if type(version) is int else None
+    if kind is None:
         raise MalformedError(f"{name!a} version {version!a} is unknown; a newer GTIME may read it")
     if not issubclass(kind, expected):
         raise MalformedError(f"expected a statement of type {expected.TYPE}, not {name}")
     built: AnyStatement = _typed(values, kind, name)
     return built
+
+
+def first_version(kind: type[AnyStatement]) -> type[AnyStatement]:
+    """Return the class of which all versions of a type are instances."""
+    return cast(type[AnyStatement], _TYPES[kind.TYPE, 1])
 
 
 def _typed(value: Any, annotation: Any, name: str) -> Any:

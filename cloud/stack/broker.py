@@ -24,7 +24,7 @@ from amqtt.mqtt.packet import PUBLISH, MQTTFixedHeader
 from amqtt.plugins.base import BaseAuthPlugin, BaseTopicPlugin
 from amqtt.session import Session
 
-from ..fleet.credentials import SERVICE_USERNAME, Credentials
+from ..accounts.credentials import SERVICE_USERNAME, Credentials
 from ..records import topics
 from .listener import Listener
 

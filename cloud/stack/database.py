@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import psycopg
 
 from ..errors import InputError
-from ..ledger import schema, seals, tables
+from ..ledger import migrating, schema, seals, tables
 from ..ledger.archive import Archive
 from ..ledger.store import Ledger
 from ..records.statement import Genesis
@@ -89,7 +89,7 @@ def open_ledger(home: Home, *, for_writing: bool = False) -> Iterator[Ledger]:
         server(home, home.settings().get("database"), borrow=True) as found,
         connect(home, found.owner_url) as ledger,
     ):
-        schema.migrate(ledger.connection)
+        migrating.migrate(ledger.connection)
         if for_writing:
             begin(home, ledger)
         yield ledger

@@ -14,11 +14,11 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from .. import files
+from ..accounts.credentials import SERVICE_USERNAME, Credentials
+from ..accounts.store import Accounts
 from ..errors import GtimeError, InputError
-from ..fleet.broker import Address
-from ..fleet.credentials import SERVICE_USERNAME, Credentials
+from ..inputs.broker import Address
 from ..records import keys
-from ..web.accounts import Accounts
 
 _VERSION = 1
 _NEXT_KEY = "ledger.next.pem"

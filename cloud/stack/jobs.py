@@ -7,17 +7,22 @@ from collections.abc import Callable
 
 import psycopg
 
-from ..charging import billing, coordinator
-from ..community import advice, clerk
+from ..agreements.rules import issuing
+from ..alerts import webhook
+from ..alerts.queries import last_audit_s, note_audit
+from ..charging import coordinator
+from ..charging.rules import billing
+from ..community import jobs as community
+from ..community.rules import statements
+from ..dashboards import stream
 from ..errors import GtimeError
 from ..fleet import broker
-from ..jobs import stream, webhook
-from ..ledger import alerts
+from ..ledger import contracts, runner
 from ..ledger.audit import audit
-from ..ledger.filings import Past
+from ..ledger.contracts import Contract
 from ..ledger.schema import scalar
 from ..ledger.store import Ledger
-from ..origin import registrar
+from ..origin.rules import labels
 from ..records.filings.charging import Substation
 from . import database
 from .home import Home
@@ -73,20 +78,19 @@ def _stream(home: Home, ledger: Ledger, stop: threading.Event) -> None:
 
 def _audit(home: Home, ledger: Ledger, stop: threading.Event) -> None:
     while not stop.wait(3600):
-        if time.time() - (alerts.last_audit_s(ledger.connection) or 0) > _AUDIT_EVERY_S:
-            from . import contracts
+        if time.time() - (last_audit_s(ledger.connection) or 0) > _AUDIT_EVERY_S:
+            from .contracts import ALL
 
             report = audit(ledger)
-            contracts.replay(ledger, report)
-            alerts.note_audit(ledger.connection, report)
+            contracts.replay(ledger.history(), ALL, report)
+            note_audit(ledger.connection, report)
 
 
 def _coordinate(home: Home, ledger: Ledger, stop: threading.Event) -> None:
     """Two coordinators would each count on the same room, so one holds a lock."""
     leads = "SELECT pg_try_advisory_lock(%s)"
     while not (
-        Past(ledger.connection).current(Substation)
-        and scalar(ledger.connection, leads, coordinator.LOCK)
+        ledger.history().current(Substation) and scalar(ledger.connection, leads, coordinator.LOCK)
     ):
         if stop.wait(2):
             return
@@ -107,11 +111,18 @@ def _every(pause_s: int, work: Callable[[Ledger], object]) -> Job:
     return job
 
 
+def _running(*in_turn: Contract) -> Callable[[Ledger], object]:
+    return lambda ledger: [runner.run(ledger, contract) for contract in in_turn]
+
+
 _JOBS: tuple[Job, ...] = (
-    *(_announce, _stream, _audit, _coordinate),
-    _every(10, registrar.catch_up),
-    _every(10, billing.catch_up),
-    _every(60, clerk.clear),
-    _every(300, advice.advise),
-    _every(3600, clerk.settle),  # Seldom, so that a backlog brings one revision and not many.
+    _announce,
+    _stream,
+    _audit,
+    _coordinate,
+    _every(10, _running(issuing.CONTRACT, labels.CONTRACT)),
+    _every(10, _running(billing.CONTRACT)),
+    _every(60, community.clear),
+    _every(300, community.advise),
+    _every(3600, _running(statements.CONTRACT)),  # Seldom, so that a backlog brings one revision.
 )

@@ -4,7 +4,7 @@ import signal
 import subprocess
 from pathlib import Path
 
-from .. import micropython
+from ..common import micropython
 from .child import Child, ending_with_parent
 
 _HEAP_KIB = 12 * 1024  # Room for a block of 10,000 enrolments. A larger heap only allocates slower.

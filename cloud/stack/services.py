@@ -20,10 +20,10 @@ from typing import Any
 
 import psycopg
 
+from ..accounts.credentials import Credentials
 from ..errors import GtimeError
 from ..fleet import mosquitto, registry
-from ..fleet.broker import Address
-from ..fleet.credentials import Credentials
+from ..inputs.broker import Address
 from ..ledger import cutter, schema
 from ..ledger.store import Ledger
 from ..records import topics
@@ -80,7 +80,7 @@ def _broker(plan: Plan, home: Home, stop: threading.Event) -> None:
     asyncio.run(broker.serve(port, home.credentials(), is_active, _ready, stop, listener))
 
 
-def _doorkeeper(plan: Plan, home: Home, stop: threading.Event) -> None:
+def _broker_sync(plan: Plan, home: Home, stop: threading.Event) -> None:
     with (
         schema.connect(plan.database_url) as connection,
         mosquitto.connect(plan.broker()) as plugin,
@@ -131,9 +131,7 @@ def _web(plan: Plan, home: Home, stop: threading.Event) -> None:
     def make_app() -> Callable[..., object]:
         from ..web import app, context
 
-        return app.create(
-            context.Context(open_ledger, home.accounts(), home.checkpoint_key, home.credentials())
-        )
+        return app.create(context.Context(home, open_ledger))
 
     with database.pooled(home, plan.database_url, server.MAX_AT_ONCE) as open_ledger:
         server.serve(plan.web_host, plan.web_port, make_app, _ready, stop)
@@ -156,7 +154,7 @@ def _scheduler(plan: Plan, home: Home, stop: threading.Event) -> None:
 
 SERVICES: dict[str, Callable[[Plan, Home, threading.Event], None]] = {
     "broker": _broker,
-    "doorkeeper": _doorkeeper,
+    "broker-sync": _broker_sync,
     "ingestor": _ingestor,
     "sealer": _sealer,
     "cutter": _cutter,

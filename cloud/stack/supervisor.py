@@ -16,8 +16,8 @@ import psycopg
 
 from .. import files
 from ..errors import GtimeError, InputError
-from ..fleet.broker import Address, read_ca
-from ..ledger import schema, seals
+from ..inputs.broker import Address, read_ca
+from ..ledger import migrating, seals
 from . import database, listener, services
 from .certificates import Identity
 from .child import Child, free_port
@@ -72,7 +72,7 @@ def running(home: Home, options: Options) -> Iterator[Stack]:
 
         server = cleanup.enter_context(database.server(home, database_url, borrow=False))
         with database.connect(home, server.owner_url) as ledger:
-            schema.migrate(ledger.connection)
+            migrating.migrate(ledger.connection)
             database.begin(home, ledger)
             url = database.service_url(home, ledger, server.owner_url)
         home.remember(database=database_url)
@@ -92,7 +92,7 @@ def running(home: Home, options: Options) -> Iterator[Stack]:
         if not broker_url:
             children += _start_all(["broker"], plan, cleanup)
         elif managed:
-            children += _start_all(["doorkeeper"], plan, cleanup)
+            children += _start_all(["broker-sync"], plan, cleanup)
         first = [_start(name, plan, cleanup) for name in ("sealer", "web", "scheduler")]
         cleanup.callback(_archive_the_rest, home, url)  # After ingest stops, while miners can seal.
         usual = 1 if plan.embedded_broker else min(os.cpu_count() or 1, _MOST_USUAL_INGESTORS)

@@ -2,10 +2,9 @@
 
 from ..errors import GtimeError
 from ..ledger import tables
-from ..ledger.replay import Anchor
 from ..ledger.schema import Connection
 from ..records import envelope, merkle, statement
-from ..records.checkpoint import Checkpoint, Verifier
+from ..records.checkpoint import Anchor, Checkpoint, Verifier
 
 
 class BlockTree:

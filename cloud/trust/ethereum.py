@@ -8,7 +8,7 @@ from importlib.resources import files
 from typing import Any
 
 from ..errors import GtimeError, InputError
-from ..ledger.replay import Anchor
+from ..records.checkpoint import Anchor
 
 try:
     from eth_account import Account

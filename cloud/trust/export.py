@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .. import files
+from ..common.progress import Progress, unreported
 from ..errors import GtimeError
 from ..ledger import seals, tables
 from ..ledger.archive import Archive
 from ..ledger.block import Block
 from ..ledger.replay import Replay
 from ..ledger.store import Ledger
-from ..progress import Progress, unreported
 from ..records.encoding import MalformedError
 from . import offline
 from .offline import End, Export

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+from ..common.progress import Progress, unreported
 from ..errors import InputError
 from ..ledger.block import MAX_ENTRIES, Block
 from ..ledger.replay import Expectations, Replay, Report
-from ..progress import Progress, unreported
 from ..records import envelope, statement
 from ..records.encoding import MalformedError
 from ..records.envelope import Envelope

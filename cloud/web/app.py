@@ -9,7 +9,7 @@ from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
-from ..errors import GtimeError, InputError
+from ..errors import ForbiddenError, GtimeError, InputError, NotFoundError, SignInError
 from ..meterfiles.options import MAX_BYTES
 from .context import Context
 from .gate import Gate
@@ -71,6 +71,12 @@ async def _explain(request: Request, error: Exception) -> JSONResponse:
     match error:
         case HTTPException():
             return JSONResponse({"error": error.detail}, error.status_code, error.headers)
+        case SignInError():
+            return JSONResponse({"error": str(error)}, 401, {"WWW-Authenticate": "Bearer"})
+        case ForbiddenError():
+            status, message = 403, str(error)
+        case NotFoundError():
+            status, message = 404, str(error)
         case RequestValidationError():
             first = error.errors()[0]
             place = ".".join(map(str, first["loc"][1:] or first["loc"]))

@@ -1,13 +1,14 @@
 """Shapes that many routes share: pages, times, uploads and downloads."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Annotated, Any, Generic, TypeVar
+from collections.abc import Iterable
+from typing import Annotated, Generic, TypeVar
 from urllib.parse import quote
 
-from fastapi import Depends, Query, Request
+from fastapi import Depends, Path, Query, Request
 from fastapi.responses import Response, StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field
 
+from ..records.encoding import INTEGER_LIMIT
 from ..records.filings import FOREVER
 
 Item = TypeVar("Item")
@@ -15,8 +16,9 @@ Limit = Annotated[int, Query(ge=1, le=1000, description="The most items in a pag
 After = Annotated[str | None, Query(max_length=200, description="`next` of the page before")]
 Seconds = Annotated[int, Query(ge=0, le=FOREVER, description="Unix seconds")]
 Instant = Annotated[int, Field(ge=0, le=FOREVER, strict=True, description="Unix seconds")]
-LAST_POSITION = 2**63 - 1
+LAST_POSITION = INTEGER_LIMIT - 1
 Position = Annotated[int, Query(ge=0, le=LAST_POSITION, description="`next` of the page before")]
+Id = Annotated[int, Path(ge=0, le=LAST_POSITION)]
 BINARY = "application/octet-stream"
 FILE_BODY = {"requestBody": {"required": True, "content": {BINARY: {}}}}
 
@@ -29,12 +31,6 @@ class Page(BaseModel, Generic[Item]):
     items: list[Item]
     next: str | None
     """Pass it as `after` for the following page; null on the last."""
-
-
-def page(found: Sequence[Item], limit: int, cursor: Callable[[Item], object]) -> dict[str, Any]:
-    """`found` holds at least one item more than `limit` if another page follows."""
-    more = len(found) > limit
-    return {"items": found[:limit], "next": str(cursor(found[limit - 1])) if more else None}
 
 
 async def _body(request: Request) -> bytes:

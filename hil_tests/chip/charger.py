@@ -3,7 +3,7 @@
 import runpy
 from contextlib import ExitStack
 
-from gtime import micropython
+from gtime.common import micropython
 from gtime.fleet import broker
 from gtime.records import topics
 from hil_tests.chip.pico import WATCHED

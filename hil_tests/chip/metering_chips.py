@@ -4,7 +4,7 @@ import math
 import operator
 import runpy
 
-from gtime import micropython
+from gtime.common import micropython
 from hil_tests.chip.stand_ins.signals import volts
 
 Atm90e32 = runpy.run_path(str(micropython.FIRMWARE / "simulators" / "atm90e32_model.py"))[

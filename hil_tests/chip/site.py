@@ -34,6 +34,9 @@ _LOOK_EVERY_MS = 100
 
 
 class Site:
+    patience_s = 600
+    """How long `gtime flash` waits for the first reading."""
+
     def __init__(self, installation, network, settings, board_name, mips, start_s):
         """The board is wired as `settings` say."""
         self.installation, self.lan, self.board_name = installation, network, board_name
@@ -158,7 +161,7 @@ class Site:
         words = words or ("--role", role, "--settings", self.settings_file())
         words = ("--board", self.board_name, *self.board.flash_options, *words)
         resets = self.board.report["resets"]
-        finish = self.start("flash", *words, "--name", NAME, "--timeout", 600)
+        finish = self.start("flash", *words, "--name", NAME, "--timeout", self.patience_s)
         self.until(lambda: self.board.report["resets"] > resets or finish.has_ended(), 300)
         self.measure_from_now()
         return finish(status)

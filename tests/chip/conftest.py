@@ -21,7 +21,10 @@ def wired(tmp_path):
 
         def wire(settings, board="pico_w", mips=None, *more):
             running = sites.running(tmp_path, settings, board, MIPS or mips, *more)
-            return cleanup.enter_context(running)
+            site = cleanup.enter_context(running)
+            if MIPS:  # Most that are too slow are never heard from.
+                site.patience_s = 180
+            return site
 
         yield wire
 

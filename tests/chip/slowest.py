@@ -3,8 +3,9 @@
 import os
 import subprocess
 import sys
+from itertools import takewhile
 
-SPEEDS = (47, 38, 30, 24, 19, 15, 12, 9)
+SPEEDS = (47, 30, 24, 19, 15, 12, 9)
 """In millions of instructions a second. The tests themselves hold the first."""
 METER = "test_stand_ins.py::test_a_meter_is_right_leading_and_lagging_and_through_a_reconnection"
 CHARGER = "test_stand_ins.py::test_a_charger_closes_once_books_the_charge_and_opens_in_time"
@@ -46,12 +47,7 @@ def passes(role, mips):
 
 
 def slowest(role):
-    """Bisect, which takes it that a role that passes at one speed passes at all higher ones."""
-    good, bad = 0, len(SPEEDS)
-    while bad - good > 1:
-        middle = (good + bad) // 2
-        good, bad = (middle, bad) if passes(role, SPEEDS[middle]) else (good, middle)
-    return SPEEDS[good]
+    return min([SPEEDS[0], *takewhile(lambda mips: passes(role, mips), SPEEDS[1:])])
 
 
 if __name__ == "__main__":

@@ -1,8 +1,5 @@
 """A board that the first release has flashed takes today's firmware over the air."""
 
-import subprocess
-from pathlib import Path
-
 import pytest
 
 from gtime.fleet import bundle, hardware
@@ -11,8 +8,8 @@ from hil_tests.chip.charger import ChipCharger
 from tests.chip.test_budgets import LARGEST as BUILDS
 from tests.support.boards import case
 from tests.support.installation import GTIME
+from tests.support.released import check_out
 
-FIRST_RELEASE = "b7610a0"
 BLOCK_BYTES = 4096
 LARGEST = BUILDS["sampling charger"]
 
@@ -20,14 +17,7 @@ LARGEST = BUILDS["sampling charger"]
 @pytest.fixture
 def released(tmp_path):
     """Return the first release's command."""
-    folder = tmp_path / "released"
-    folder.mkdir()
-    words = ["git", "-C", Path(__file__).parents[2], "archive", FIRST_RELEASE, "cloud", "firmware"]
-    archive = subprocess.run(words, capture_output=True, check=False)
-    if archive.returncode:
-        pytest.skip("this clone lacks the first release's commit")
-    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    (folder / "gtime").symlink_to("cloud")
+    folder = check_out(tmp_path / "released")
     return ["env", f"PYTHONPATH={folder}", *GTIME]
 
 

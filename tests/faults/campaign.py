@@ -23,15 +23,15 @@ import psutil
 import psycopg
 from tqdm import tqdm
 
-from gtime import micropython
+from gtime.common import micropython
+from gtime.demo import mains
+from gtime.demo.board import VirtualBoard
+from gtime.demo.mains import Input, Tone
 from gtime.errors import GtimeError
 from gtime.fleet.broker import Address
 from gtime.ledger import seals
 from gtime.ledger.plausibility import Flag
 from gtime.records import envelope
-from gtime.site import mains
-from gtime.site.board import VirtualBoard
-from gtime.site.mains import Input, Tone
 from gtime.stack import miners, postgres
 from tests.faults.proxy import Proxy
 from tests.support.firmware import RIG

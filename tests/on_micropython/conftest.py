@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from gtime import micropython
+from gtime.common import micropython
 
 
 class MicroPythonFile(pytest.File):

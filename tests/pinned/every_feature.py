@@ -4,11 +4,11 @@ import json
 from datetime import UTC, datetime
 from itertools import count
 
-from gtime.charging import billing, timetable
-from gtime.charging.central import answers, stations
 from gtime.charging.coordinator import Coordinator
-from gtime.community import advice
-from gtime.ledger.filings import Past
+from gtime.charging.rules import billing, timetable
+from gtime.community import jobs
+from gtime.ledger import runner
+from gtime.ocpp import answers, stations
 from gtime.records.filings.charging import Schedule
 from tests.support.origin import BRUSSELS, GRID, HOUR, NOON, hourly
 from tests.support.outsider import Device
@@ -158,7 +158,7 @@ class Home:
         self.say.call("cy", "PUT community/limits", member | {"max_buy": "0.3"})
         self.say.call("bo", "PUT community/limits", member)
         self.say.call("cy", "PUT community/household", member | {"appliances": [washing]})
-        advice.advise(self.bench.ledger)
+        jobs.advise(self.bench.ledger)
         self._run("community settle")
         self.say.call("cy", f"GET community/trades?community=lane&point=flat&{HOURS}")
         self.say.call("boss", f"GET community/clearings?community=lane&{HOURS}")
@@ -188,7 +188,7 @@ class Home:
         self.clock.move_to(EVENING - 600)
         rounds = Coordinator(self.bench.ledger, self.bench.home.credentials(), count(1).__next__)
         rounds.step()
-        schedule = Past(self.bench.ledger.connection).latest(Schedule, "box")
+        schedule = self.bench.ledger.history().latest(Schedule, "box")
         records = [
             car.record(0, 0, EVENING - 590, kind=1, detail={0: 5, 1: schedule.number, 2: "done"}),
             car.record(0, 0, EVENING, kind=2, detail={0: 0, 1: 1}),
@@ -217,7 +217,7 @@ class Home:
         self._run("charge admit post/2 --substation street --amperes 16 --phases 3")
         self._run("charge release post/2", "ocpp start post/1", "ocpp stop post/1")
         self.clock.move_to(EVENING + 3 * HOUR)
-        station = stations.require(Past(self.bench.ledger.connection), "post")
+        station = stations.require(self.bench.ledger.history(), "post")
         caller = answers.Caller(station, "1.6", self.bench.home.credentials())
 
         def tell(action, time, **payload):
@@ -232,7 +232,7 @@ class Home:
         tell("StopTransaction", EVENING - 2 * HOUR, transactionId=7, meterStop=1)
         tell("StatusNotification", EVENING + 2 * HOUR, connectorId=1, status="Available")
         self._run("ocpp add old", "ocpp revoke old")
-        billing.catch_up(self.bench.ledger)
+        runner.run(self.bench.ledger, billing.CONTRACT)
         for session in self.say.call("boss", "GET charging/sessions")["items"]:
             path = f"GET charging/sessions/{session['id']}"
             self.say.call("sol", f"{path}/receipt")
@@ -251,7 +251,7 @@ class Home:
         )
         self._run(f"charge terms --currency EUR --price 0.30 --discount 10 {FROM}")
         self._run("network allocate yard --from 2026-06-30T14:00 --to 2026-06-30T19:00")
-        billing.catch_up(self.bench.ledger)
+        runner.run(self.bench.ledger, billing.CONTRACT)
         newest = self._run("community statements lane --account cy")[0]["id"]
         self._run(f"community itemise {newest}")
         for who in ("cy", "bo"):

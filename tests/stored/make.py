@@ -6,9 +6,9 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-from gtime.site import mains
-from gtime.site.board import VirtualBoard
-from gtime.site.mains import Input, Tone
+from gtime.demo import mains
+from gtime.demo.board import VirtualBoard
+from gtime.demo.mains import Input, Tone
 from gtime.stack import miners
 from tests.support.installation import Installation, deliver
 from tests.support.outsider import START, Device

@@ -16,9 +16,12 @@ def of_statements():
     """A kind registers itself on import, so every module that declares one is imported first."""
     root = Path(gtime.__file__).parent
     for path in root.rglob("*.py"):
-        if "\n    TYPE = " in path.read_text():
+        if re.search("\n    (TYPE|VERSION) = ", path.read_text()):
             import_module(".".join(("gtime", *path.relative_to(root).with_suffix("").parts)))
-    return {name: _shape(kind) for name, kind in statement._TYPES.items()}
+    return {
+        name if version == 1 else f"{name}, version {version}": _shape(kind)
+        for (name, version), kind in statement._TYPES.items()
+    }
 
 
 def _shape(kind):

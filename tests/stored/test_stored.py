@@ -1,13 +1,13 @@
 import json
 import subprocess
-from importlib.resources import files
 from pathlib import Path
 
 import pytest
 
+from gtime.demo.board import VirtualBoard
 from gtime.fleet import bundle, hardware
 from gtime.fleet.broker import Address
-from gtime.site.board import VirtualBoard
+from gtime.ledger import migrating
 from gtime.stack import miners
 from tests.stored.shapes import SHAPES, of_statements
 from tests.support.installation import deliver
@@ -17,7 +17,7 @@ SERVICES = sorted(Path(__file__).parent.glob("services-*.tar.xz"))
 
 
 def test_the_current_schema_has_a_fixture():
-    version = len(list((files("gtime.ledger") / "migrations").iterdir()))
+    version = len(migrating.known())
     assert f"version-{version}.tar.xz" in [path.name for path in FIXTURES]
 
 

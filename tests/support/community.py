@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from gtime.community import clerk
+from gtime.community.rules import statements
+from gtime.ledger import runner
 from tests.support.origin import HOUR, meter
 
 MIDNIGHT = 1_792_879_200  # 25 October 2026
@@ -37,5 +38,5 @@ def neighbours(bench, until="2026-10-26"):
 
 def settle(bench):
     ledger = replace(bench.ledger, now=lambda: MIDNIGHT + 8 * 24 * HOUR)
-    clerk.settle(ledger)
+    runner.run(ledger, statements.CONTRACT)
     return {one["point"]: one for one in reversed(bench.cli("community", "statements", "lane"))}

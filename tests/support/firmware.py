@@ -3,7 +3,7 @@
 import subprocess
 from pathlib import Path
 
-from gtime import micropython
+from gtime.common import micropython
 
 _PROGRAM = """
 import sys

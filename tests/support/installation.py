@@ -9,9 +9,9 @@ import time
 
 import psutil
 
+from gtime.demo.board import VirtualBoard
 from gtime.fleet import flash
 from gtime.fleet.broker import Address
-from gtime.site.board import VirtualBoard
 from gtime.stack.home import Home
 from tests.support.outsider import Link
 from tests.support.servers import eventually

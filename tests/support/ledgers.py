@@ -6,15 +6,19 @@ import json
 import shutil
 import subprocess
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 
+from gtime.accounts.rights import CONSOLE
+from gtime.accounts.scope import Scope
 from gtime.cli import main
 from gtime.fleet import enrolment
 from gtime.ingest.batch import ingest
-from gtime.ledger import readings, rows, seals
+from gtime.ledger import rows, seals
 from gtime.ledger.audit import audit
 from gtime.ledger.replay import Expectations
 from gtime.ledger.store import Writer
+from gtime.metering.queries import readings
 from gtime.records.keys import PrivateKey
 from gtime.records.statement import Seal, parse_entry
 from gtime.stack import database
@@ -42,6 +46,10 @@ class Bench:
         assert found == status, out.getvalue() + err.getvalue()
         assert "Unexpected" not in err.getvalue()
         return json.loads(out.getvalue()) if out.getvalue() else err.getvalue()
+
+    def do(self, operation, caller=CONSOLE, now=None):
+        ledger = self.ledger if now is None else replace(self.ledger, now=lambda: now)
+        return Scope(self.home, caller, lambda: ledger).do(operation)
 
     def service_url(self):
         """Return the login of the services, which has fewer rights than the tests' own."""

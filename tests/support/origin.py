@@ -5,9 +5,11 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import accumulate
 
+from gtime.agreements.rules import issuing
 from gtime.inputs import document
-from gtime.ledger.filings import Past
-from gtime.origin import registrar, snapshots
+from gtime.ledger import runner
+from gtime.origin.operations.snapshots import AddSnapshot
+from gtime.origin.rules import labels
 from gtime.records.filings.origin import Certificate
 from gtime.records.filings.site import Ownership
 
@@ -52,16 +54,17 @@ def plant(bench, wh, *flags, point="park", start=NOON, technology="solar"):
 
 
 def snapshot(bench, start, end, flows=GRID):
-    with bench.ledger.filing() as writer:
-        snapshots.enter(writer, document.parse(json.dumps(flows), "grid"), start, end, bytes(32))
+    node = document.parse(json.dumps(flows), "grid")
+    return bench.do(AddSnapshot(flows=node, file_hash=bytes(32), start=start, end=end)).entered
 
 
 def catch_up(bench, now=NOON + 14 * HOUR):
     bench.ledger.cut_blocks()
-    registrar.catch_up(replace(bench.ledger, now=lambda: now))
+    for contract in (issuing.CONTRACT, labels.CONTRACT):
+        runner.run(replace(bench.ledger, now=lambda: now), contract)
     bench.ledger.cut_blocks()
 
 
 def issued(bench):
     """Return each certificate's Wh by its id."""
-    return {one.position: one.filing.wh for one in Past(bench.ledger.connection).filed(Certificate)}
+    return {one.position: one.filing.wh for one in bench.ledger.history().filed(Certificate)}

@@ -4,10 +4,11 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import count
 
-from gtime.charging import billing, overview, stays, timetable
+from gtime.charging import overview, queries
 from gtime.charging.coordinator import Coordinator
+from gtime.charging.rules import billing, timetable
 from gtime.fleet import enrolment
-from gtime.ledger.filings import Past
+from gtime.ledger import runner
 from gtime.records.filings.charging import Outlet, Routine, Schedule, Substation, Window
 from gtime.records.filings.site import Ownership
 from tests.support.outsider import Device
@@ -20,7 +21,7 @@ class Street:
     def __init__(self, bench, limit_w, now=EVENING - HOUR):
         self.bench, self.now, self.chargers, self.unreachable = bench, now, {}, set()
         self.ledger = replace(bench.ledger, now=lambda: self.now)
-        self.past = Past(self.ledger.connection)
+        self.history = self.ledger.history()
         self.coordinator = Coordinator(self.ledger, bench.home.credentials(), count(1).__next__)
         self.limit(limit_w)
 
@@ -49,8 +50,7 @@ class Street:
     def routine(self, point, owner, need_wh, hours=(20, 4)):
         windows = [Window(day, *(round(60 * hour) for hour in hours)) for day in range(7)]
         week = {"windows": windows, "need_wh": need_wh, "vehicle": "car", "coordinated": True}
-        with self.ledger.writing() as writer:
-            stays.set_routine(writer, Routine(time=0, subject=point, account=owner, **week))
+        self.file(Routine(time=0, subject=point, account=owner, **week))
 
     def settle(self, rounds=3):
         """Let plans and answers go to and fro."""
@@ -62,11 +62,13 @@ class Street:
             self.now += timetable.GUARD_S + 1
 
     def visits(self, point):
-        return overview.of_charger(self.past, self.past.latest(Outlet, point), self.now).visits
+        return overview.of_charger(
+            self.history, self.history.latest(Outlet, point), self.now
+        ).visits
 
     def bills(self):
-        billing.catch_up(self.ledger)
-        return list(billing.latest(self.past, None, self.past.before, None))
+        runner.run(self.ledger, billing.CONTRACT)
+        return list(queries.bills(self.history, None, self.history.before, None))
 
 
 class Charger:
@@ -80,7 +82,7 @@ class Charger:
         )
 
     def obey(self):
-        latest = self.street.past.latest(Schedule, self.device.point)
+        latest = self.street.history.latest(Schedule, self.device.point)
         if latest != self.schedule:
             self.schedule = latest
             self.send(kind=1, detail={0: 5, 1: latest.number, 2: "done"})

@@ -10,10 +10,11 @@ from selenium.common.exceptions import StaleElementReferenceException
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
 
+from gtime.accounts.rights import Role
 from gtime.records.filings.site import Ownership
 from gtime.stack import database
 from gtime.stack.child import free_port
-from gtime.web import accounts, app, server
+from gtime.web import app, server
 from gtime.web.context import COOKIE, Context
 
 PHONE, DESKTOP = (390, 844), (1280, 900)
@@ -25,8 +26,8 @@ class Site:
         self.tokens = {}
 
     def account(self, name, role="member", password=None, owns=(), since=0):
-        self.context.accounts.add(name, accounts.Role(role), password)
-        self.tokens[name] = self.context.accounts.issue_token(name, "test", 3600)
+        self.bench.home.accounts().add(name, Role(role), password)
+        self.tokens[name] = self.bench.home.accounts().issue_token(name, "test", 3600)
         with self.bench.ledger.filing() as writer:
             for point in owns:
                 writer.declare(Ownership(time=0, subject=point, start=since, owner=name))
@@ -49,9 +50,7 @@ class Site:
 def serving(bench):
     port, ready, stop = free_port(), threading.Event(), threading.Event()
     with database.pooled(bench.home, bench.service_url(), server.MAX_AT_ONCE) as open_ledger:
-        context = Context(
-            open_ledger, bench.home.accounts(), bench.home.checkpoint_key, bench.home.credentials()
-        )
+        context = Context(bench.home, open_ledger)
         arguments = ("127.0.0.1", port, lambda: app.create(context), ready.set, stop)
         thread = threading.Thread(target=server.serve, args=arguments)
         thread.start()

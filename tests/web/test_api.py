@@ -4,11 +4,11 @@ import io
 import pytest
 from fastapi import HTTPException
 
+from gtime.accounts import store
 from gtime.records import keys, proof
 from gtime.records.checkpoint import Checkpoint
 from gtime.records.seal import Pins
 from gtime.trust.checkpoints import verifier_of
-from gtime.web import accounts
 from gtime.web.throttle import Throttle
 from tests.support.outsider import START
 
@@ -104,18 +104,18 @@ def test_a_session_needs_the_password_and_ends_with_it(web):
     assert {"HttpOnly", "SameSite=strict"} <= set(answer.headers["set-cookie"].split("; "))
     assert web.get(None, "session")["account"] == {"name": "ana", "role": "member"}
     web.call(None, "DELETE", "session", 401)  # As a form on another site would send it.
-    stored = (web.context.accounts.folder / "ana.json").read_text()
+    stored = (web.bench.home.accounts().folder / "ana.json").read_text()
     assert PASSWORD not in stored
     assert web.tokens["ana"] not in stored
-    web.context.accounts.set_password("ana", PASSWORD + "!")
+    web.bench.home.accounts().set_password("ana", PASSWORD + "!")
     assert web.get(None, "session")["account"] is None
     web.get("ana", "points")
-    web.context.accounts.disable("ana")
+    web.bench.home.accounts().disable("ana")
     web.get("ana", "points", 401)
 
 
 def test_logins_and_uploads_have_limits(web, monkeypatch):
-    monkeypatch.setattr(accounts.Accounts, "has_password", lambda *_: False)
+    monkeypatch.setattr(store.Accounts, "has_password", lambda *_: False)
     login = {"name": "ana", "password": "guess"}
     answers = [web.request(None, "POST", "session", json=login) for _ in range(11)]
     assert [answer.status_code for answer in answers] == [401] * 10 + [429]

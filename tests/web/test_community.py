@@ -1,6 +1,6 @@
 import pytest
 
-from gtime.community import advice, clerk
+from gtime.community import jobs
 from tests.support.community import HOURS, MIDNIGHT, neighbours, settle
 from tests.support.web import DESKTOP, PHONE
 
@@ -16,7 +16,7 @@ def statements(web, bench):
 
 
 def test_a_member_sees_and_sets_only_their_own(web, bench, statements):
-    clerk.clear(bench.ledger)
+    jobs.clear(bench.ledger)
     day = {"start": MIDNIGHT, "end": MIDNIGHT + HOURS * 3600}
     seen = web.get("finn", "community/trades", **PLACE, **day)
     assert [trade["local_wh"] for trade in seen["trades"]] == [2000] * HOURS
@@ -49,7 +49,7 @@ def test_a_member_sets_limits_gets_a_schedule_and_reads_a_statement(
     browser.fill(name="<b>Wash")
     browser.click("Add")
     browser.until(lambda: web.get("finn", "community/memberships")[0]["household"])
-    advice.advise(bench.ledger)
+    jobs.advise(bench.ledger)
     browser.open(web.url, "community", web.tokens["finn"])
     browser.sees("<b>Wash\n19:00")
     assert browser.find("[name=max_buy]").get_attribute("value") == "0.25"

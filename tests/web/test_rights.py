@@ -2,7 +2,7 @@
 
 import re
 
-from gtime.web.accounts import Role
+from gtime.accounts.rights import Role
 
 ANYONE = {None, *Role}
 SIGNED_IN = set(Role)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...progress import Progress, unreported
+from ...common.progress import Progress, unreported
 from ..network import Mask, OperatingPoint, Real
 from .sides import NEGLIGIBLE_PU, AllocationError, Side, weighted_sides
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...progress import Progress, unreported
+from ...common.progress import Progress, unreported
 from ..case import Options
 from ..network import Complex, NetworkError, OperatingPoint, Real
 from . import costs, losses, reactive

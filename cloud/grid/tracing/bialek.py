@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ...progress import Progress
+from ...common.progress import Progress
 from .network import Indices, Network, Reals, ratio
 from .sharing import Sharing, reached
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ...progress import Progress
+from ...common.progress import Progress
 from .network import Indices, Network, Reals, ratio, summed
 from .sharing import Sharing, graph, limit_pairs
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...progress import Progress, unreported
+from ...common.progress import Progress, unreported
 from . import bialek, commons
 from .network import Flows, Indices, Network, Reals, TracingError, normalise, ratio
 from .tables import Rows, named, table

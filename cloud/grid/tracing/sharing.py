@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
-from ...progress import Progress
+from ...common.progress import Progress
 from .network import Indices, Reals, TracingError
 
 DUST = 1e-12

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ...common.progress import Progress
 from ...inputs.document import Node
-from ...progress import Progress
 from ..documents import Currency, labelled
 from ..quadratic import Floats
 from . import rounds

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...progress import Progress, unreported
+from ...common.progress import Progress, unreported
 from . import central, reply
 from .model import Game, Plans
 

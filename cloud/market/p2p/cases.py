@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ...common.progress import Progress
 from ...inputs.document import Node
-from ...progress import Progress
 from ..documents import Currency
 from ..quadratic import Floats
 from . import allocation, pricing

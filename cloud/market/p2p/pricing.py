@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...progress import Progress, unreported
+from ...common.progress import Progress, unreported
 from ..quadratic import Floats
 from .allocation import MARGIN, allocate
 from .model import Accounts, Market

@@ -21,6 +21,7 @@ class Outlet(Filing):
     """The point `subject` is a charger that takes part; with no substation, it has left."""
 
     TYPE = "outlet"
+    OF_A_POINT = True
     substation: str
     max_ma: int
     phases: int
@@ -86,6 +87,7 @@ class Stay(Filing):
     """
 
     TYPE = "stay"
+    OF_A_POINT = True
     account: str
     need_wh: int
     cause: str
@@ -127,6 +129,7 @@ class Schedule(Filing):
     """A command to a charger, entered before it is sent. It draws nothing before the first step."""
 
     TYPE = "schedule"
+    OF_A_POINT = True
     number: int
     steps: list[Step]
 
@@ -136,6 +139,8 @@ class Reply(Filing):
     """An OCPP charger's answer to a schedule. Our own chargers sign theirs as an event."""
 
     TYPE = "reply"
+    OF_A_POINT = True
+    COUNTS_FROM_ENTRY = True
     number: int
     accepted: bool
 
@@ -156,6 +161,7 @@ class Booking(Filing):
     """A later one with the same start replaces it."""
 
     TYPE = "booking"
+    OF_A_POINT = True
     account: str
     fee_per_kwh: str
     cancelled: bool

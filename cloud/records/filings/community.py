@@ -47,6 +47,8 @@ class Limits(Filing):
     """For the point `subject`, in the intervals that begin after it was entered."""
 
     TYPE = "limits"
+    OF_A_POINT = True
+    COUNTS_FROM_ENTRY = True
     account: str
     max_buy: str | None
     min_sell: str | None
@@ -84,6 +86,7 @@ class Settlement(Revisable):
     """A community's month. The statements that it changes are the entries right after it."""
 
     TYPE = "settlement"
+    BOOKKEEPING = (*Revisable.BOOKKEEPING, "basis", "statements")
     basis: int
     """It rests on the entries below this position."""
     readings_hash: bytes
@@ -104,6 +107,8 @@ class MemberStatement(Revisable):
     """`subject` is the community, the account and the point, with slashes between them."""
 
     TYPE = "member statement"
+    BOOKKEEPING = (*Revisable.BOOKKEEPING, "settlement", "difference")
+    AMOUNT = "amount"
     settlement: int
     """The revision of the settlement that it came with."""
     local_wh: list[Integer]

@@ -11,6 +11,7 @@ class Attachment(Filing):
     """A point hangs on `bus` from `start` until the next change. An empty bus is none."""
 
     TYPE = "attachment"
+    OF_A_POINT = True
     bus: str
 
 

@@ -53,6 +53,7 @@ class NetworkCharges(Revisable):
     """A network's losses and line costs over a period, as the entries before `basis` give them."""
 
     TYPE = "network-charges"
+    BOOKKEEPING = (*Revisable.BOOKKEEPING, "basis")
     basis: int
     power_factor: str
     generator_fraction: str

@@ -24,6 +24,7 @@ class Connector(Filing):
     """The point `subject` belongs to a station."""
 
     TYPE = "connector"
+    OF_A_POINT = True
     station: str
 
 
@@ -44,6 +45,7 @@ class Transaction(Filing):
     """One began on the point `subject` at `start`."""
 
     TYPE = "transaction"
+    OF_A_POINT = True
     station: str
     name: str
     """What the station calls it."""

@@ -15,6 +15,7 @@ class Plant(Filing):
     """The export of the point `subject` earns certificates. The latest filing holds."""
 
     TYPE = "plant"
+    OF_A_POINT = True
     name: str
     technology: str
     capacity_w: int
@@ -30,6 +31,7 @@ class Irradiance(Filing):
     """Sunshine on a plant's panels, for each hour from `start`. The latest filing holds."""
 
     TYPE = "irradiance"
+    OF_A_POINT = True
     wh_per_m2: list[int | None]
     file_hash: bytes
 

@@ -20,6 +20,7 @@ class Ownership(Filing):
     """A point is `owner`'s from `start` until the next change. An empty owner is nobody."""
 
     TYPE = "ownership"
+    OF_A_POINT = True
     owner: str
 
 
@@ -31,6 +32,7 @@ class Imported(Filing):
     """
 
     TYPE = "imported"
+    OF_A_POINT = True
     direction: str
     """`import` or `export`."""
     seconds: list[int]

@@ -2,36 +2,19 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, HTTPException, Path
+from fastapi import APIRouter, Path
 from fastapi.responses import PlainTextResponse
-from psycopg.rows import dict_row
 from pydantic import BaseModel
 
-from ...ledger import tables
-from ...ledger.schema import Connection
-from ...records import envelope, keys, statement
-from ...records.seal import Pins
-from ...trust.checkpoints import BlockTree
-from ...verdicts import files
-from ..context import COSTLY, Installation, Present
-from ..shapes import FILE_BODY, LAST_POSITION, Limit, Page, Position, Upload, page
+from ...records import keys
+from ...trust import operations
+from ...trust.blocks import Block
+from ...verify.operations import VerifyFile
+from ..context import Anybody, Caller, guard
+from ..shapes import FILE_BODY, LAST_POSITION, Limit, Page, Position, Upload
 
 router = APIRouter(tags=["ledger"])
 MAX_PROOF_BYTES = 4 * 2**20
-
-
-class Block(BaseModel):
-    index: int
-    time: int
-    entries: int
-    hash: str
-    previous: str
-    root: str
-    header: str
-    """The signed header, in hexadecimal."""
-    sealed_by: list[str]
-    quorum: int
-    final: bool
 
 
 class Verdict(BaseModel):
@@ -44,64 +27,39 @@ class Verdict(BaseModel):
 
 
 @router.get("/blocks", response_model=Page[Block])
-def list_blocks(past: Present, limit: Limit = 20, after: Position = LAST_POSITION) -> object:
+def list_blocks(client: Anybody, limit: Limit = 20, after: Position = LAST_POSITION) -> object:
     """Newest first."""
-    return page(_blocks(past.connection, after, limit + 1), limit, lambda block: block.index)
+    return client.do(operations.ListBlocks(limit=limit, after=after))
 
 
 @router.get("/blocks/{index}")
-def get_block(past: Present, index: Annotated[int, Path(ge=0, lt=LAST_POSITION)]) -> Block:
-    found = _blocks(past.connection, index + 1, 1)
-    if not found or found[0].index != index:
-        raise HTTPException(404, f"There is no block {index} yet.")
-    return found[0]
+def get_block(client: Anybody, index: Annotated[int, Path(ge=0, lt=LAST_POSITION)]) -> Block:
+    return client.do(operations.GetBlock(index=index))
 
 
-@router.get("/checkpoint", response_class=PlainTextResponse, dependencies=COSTLY)
-def get_checkpoint(past: Present, context: Installation) -> str:
+@router.get(
+    "/checkpoint",
+    response_class=PlainTextResponse,
+    dependencies=guard(operations.GetCheckpoint, costly=True),
+)
+def get_checkpoint(client: Caller) -> str:
     """A signed note over all blocks, as from `gtime checkpoint`."""
-    return BlockTree(past.connection).checkpoint.sign(context.checkpoint_key())
+    return client.do(operations.GetCheckpoint()).note
 
 
 @router.get("/key", response_class=PlainTextResponse)
-def get_key(past: Present) -> str:
+def get_key(client: Anybody) -> str:
     """The ledger's public key, as PEM."""
-    return keys.to_pem(tables.load_key(past.connection, past.before) or b"")
+    return keys.to_pem(client.do(operations.GetKey()))
 
 
-@router.post("/verify", dependencies=COSTLY, openapi_extra=FILE_BODY)
-def verify_file(past: Present, data: Upload) -> Verdict:
+@router.post("/verify", openapi_extra=FILE_BODY, dependencies=guard(VerifyFile, costly=True))
+def verify_file(client: Caller, data: Upload) -> Verdict:
     """Check a file against this ledger's key. Nothing is stored."""
-    verdict = files.check("The file", data, tables.load_key(past.connection, 0), Pins())
+    verdict = client.do(VerifyFile(data=data))
     return Verdict(
         ok=not verdict.problems,
         problems=verdict.problems,
         result=verdict.result,
         lines={name: str(value) for name, value in verdict.lines.items()},
-    )
-
-
-def _blocks(connection: Connection, below: int, limit: int) -> list[Block]:
-    found = connection.cursor(row_factory=dict_row).execute(
-        "SELECT header, quorum, final, ARRAY(SELECT d.name FROM seals s JOIN devices d"
-        " ON d.id = s.miner WHERE s.block = index ORDER BY 1) AS sealed_by"
-        " FROM blocks JOIN block_finality USING (index) WHERE index < %s"
-        " ORDER BY index DESC LIMIT %s",
-        [below, limit],
-    )
-    return [_block(**row) for row in found]
-
-
-def _block(header: bytes, **seals: Any) -> Block:
-    signed = envelope.parse(header)
-    said = statement.parse(signed, statement.Header)
-    return Block(
-        index=said.index,
-        time=said.time,
-        entries=said.count,
-        hash=signed.payload_hash.hex(),
-        previous=said.previous.hex(),
-        root=said.root.hex(),
-        header=header.hex(),
-        **seals,
     )

@@ -2,26 +2,17 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query
-from pydantic import BaseModel, Field
+from fastapi import APIRouter, Query
+from pydantic import Field
 
-from ...charging import bookings, curves, outlets, overview
-from ...records.filings.charging import Booking, Opening
-from ..accounts import Account, Role
-from ..context import COSTLY, Customer, OpenLedger, Present, allowing
-from ..shapes import After, Input, Instant, Limit, Page, Seconds, page
+from ...charging.operations import distributor, public
+from ...charging.operations.public import PublicCharger
+from ...charging.overview import Station
+from ...records.filings.charging import Booking
+from ..context import Caller, guard
+from ..shapes import After, Input, Instant, Limit, Page, Seconds
 
 router = APIRouter(prefix="/charging", tags=["charging"])
-Dispatcher = Annotated[Account, Depends(allowing(Role.OPERATOR, Role.DISPATCHER))]
-
-
-class PublicCharger(BaseModel):
-    point: str
-    where: str
-    max_w: int
-    fee_per_kwh: str
-    open: list[tuple[int, int]]
-    booked: list[tuple[int, int]]
 
 
 class Wish(Input):
@@ -37,68 +28,42 @@ class NewCurve(Input):
     values: list[int]
 
 
-@router.get("/public", response_model=Page[PublicCharger])
+@router.get(
+    "/public", response_model=Page[PublicCharger], dependencies=guard(public.ListPublicChargers)
+)
 def list_public_chargers(
-    caller: Customer,
-    ledger: OpenLedger,
-    past: Present,
+    client: Caller,
     near: Annotated[str, Query(description="Only those whose place contains this")] = "",
     limit: Limit = 20,
     after: After = None,
 ) -> object:
     """With their open and their booked times in the next 14 days, but not who booked."""
-    now_s = int(ledger.now())
-    period = (now_s, now_s + bookings.AHEAD_S)
-    found: list[PublicCharger] = []
-    for one in sorted(past.current(Opening), key=lambda one: one.subject):
-        wanted = one.subject > (after or "") and near.casefold() in one.where.casefold()
-        if wanted and len(found) <= limit and bookings.opening(past, one.subject, now_s):
-            outlet = outlets.require(past, one.subject)
-            booked = bookings.standing(past, one.subject, *period)
-            found.append(
-                PublicCharger(
-                    point=one.subject,
-                    where=one.where,
-                    max_w=outlet.max_ma * outlet.w_per_a // 1000,
-                    fee_per_kwh=one.fee_per_kwh,
-                    open=bookings.open_hours(past, one, *period),
-                    booked=sorted((booking.start, booking.end) for booking in booked),
-                )
-            )
-    return page(found, limit, lambda charger: charger.point)
+    return client.do(public.ListPublicChargers(near=near, limit=limit, after=after))
 
 
-@router.get("/bookings")
-def list_bookings(caller: Customer, ledger: OpenLedger, past: Present) -> list[Booking]:
+@router.get("/bookings", dependencies=guard(public.ListBookings))
+def list_bookings(client: Caller) -> list[Booking]:
     """The caller's, present and coming."""
-    now_s = int(ledger.now())
-    found = bookings.standing(past, None, now_s, now_s + bookings.AHEAD_S)
-    return sorted((one for one in found if one.account == caller.name), key=lambda one: one.start)
+    return client.do(public.ListBookings())
 
 
-@router.post("/bookings", dependencies=COSTLY)
-def add_booking(caller: Customer, wish: Wish, ledger: OpenLedger) -> Booking:
-    with ledger.filing() as writer:
-        return bookings.book(writer, wish.point, caller.name, wish.start, wish.end)
+@router.post("/bookings", dependencies=guard(public.AddBooking, costly=True))
+def add_booking(client: Caller, wish: Wish) -> Booking:
+    return client.do(public.AddBooking(**dict(wish)))
 
 
-@router.delete("/bookings", status_code=204, dependencies=COSTLY)
-def cancel_booking(caller: Customer, point: str, start: Seconds, ledger: OpenLedger) -> None:
-    with ledger.filing() as writer:
-        bookings.cancel(writer, point, caller.name, start)
+@router.delete("/bookings", status_code=204, dependencies=guard(public.CancelBooking, costly=True))
+def cancel_booking(client: Caller, point: str, start: Seconds) -> None:
+    client.do(public.CancelBooking(point=point, start=start))
 
 
-@router.get("/substations")
-def list_substations(
-    caller: Dispatcher, ledger: OpenLedger, past: Present
-) -> list[overview.Station]:
+@router.get("/substations", dependencies=guard(distributor.ListSubstations))
+def list_substations(client: Caller) -> list[Station]:
     """Each one's open need, and its limit and planned load for the next two days."""
-    return overview.of_fleet(past, int(ledger.now()))
+    return client.do(distributor.ListSubstations())
 
 
-@router.post("/curves", status_code=204, dependencies=COSTLY)
-def add_curve(caller: Dispatcher, new: NewCurve, ledger: OpenLedger) -> None:
+@router.post("/curves", status_code=204, dependencies=guard(distributor.AddCurve, costly=True))
+def add_curve(client: Caller, new: NewCurve) -> None:
     """The whole fleet is planned again."""
-    curve = curves.checked(new.kind, new.start, new.step_s, new.values)
-    with ledger.filing() as writer:
-        writer.file(curve)
+    client.do(distributor.AddCurve(**dict(new)))

@@ -1,29 +1,23 @@
 """Energy communities: a member's trades, limits, appliances and statements; the operator's view."""
 
 from dataclasses import asdict
-from typing import Annotated, Any
+from typing import Any
 
-from fastapi import APIRouter, Depends, HTTPException, Path, Response
+from fastapi import APIRouter, Response
 from pydantic import BaseModel
 
-from ...community import advice, charter, itemised, overview
-from ...community.charter import Member
-from ...errors import InputError
-from ...ledger.filings import Filed, Past
+from ...community.operations import members, running
+from ...community.queries import Clearing, Totals, Trade
 from ...records.filings.community import (
     Appliance,
     Battery,
     Community,
-    Household,
-    MemberStatement,
     Settlement,
 )
-from ..accounts import Account
-from ..context import COSTLY, Customer, OpenLedger, Operator, Present, scope
-from ..shapes import LAST_POSITION, Input, Limit, Page, Position, Seconds, csv_download, page
+from ..context import Caller, guard
+from ..shapes import LAST_POSITION, Id, Input, Limit, Page, Position, Seconds, csv_download
 
 router = APIRouter(prefix="/community", tags=["community"])
-_LONGEST_S = 32 * 86_400
 
 
 class Market(BaseModel):
@@ -35,15 +29,15 @@ class Market(BaseModel):
 
 
 class Trades(BaseModel):
-    month: overview.Totals | None
+    month: Totals | None
     """So far, and not a bill."""
-    trades: list[overview.Trade]
+    trades: list[Trade]
     prices: list[Market]
 
 
 class Summary(BaseModel):
     rules: Community
-    members: list[overview.Totals]
+    members: list[Totals]
     settlements: list[dict[str, Any]]
 
 
@@ -61,128 +55,76 @@ class NewHousehold(Input):
     battery: Battery | None = None
 
 
-def _period(start: Seconds, end: Seconds) -> tuple[int, int]:
-    if not 0 < end - start <= _LONGEST_S:
-        raise InputError("The period must end after it starts, and last at most 32 days.")
-    return start, end
-
-
-Period = Annotated[tuple[int, int], Depends(_period)]
-
-
-def _member(past: Past, caller: Account, name: str, point: str, period: tuple[int, int]) -> Member:
-    member = Member(caller.name, point)
-    if member not in charter.members(past, name, *period, point):
-        raise HTTPException(404, f"Your point {point[:80]!r} is not in that community then.")
-    return member
-
-
-@router.get("/memberships")
-def list_memberships(caller: Customer, ledger: OpenLedger, past: Present) -> list[overview.Seat]:
+@router.get("/memberships", dependencies=guard(members.ListSeats))
+def list_memberships(client: Caller) -> list[members.Seat]:
     """The caller's own, each with its limits, appliances and tomorrow's suggestion."""
-    return overview.seats(past, caller.name, int(ledger.now()))
+    return client.do(members.ListSeats())
 
 
-@router.get("/trades")
-def get_trades(
-    caller: Customer, ledger: OpenLedger, past: Present, community: str, point: str, period: Period
-) -> Trades:
+@router.get("/trades", dependencies=guard(members.GetActivity))
+def get_trades(client: Caller, community: str, point: str, start: Seconds, end: Seconds) -> Trades:
     """The caller's own. Volumes are left out: in a small community they show a neighbour's."""
-    member = _member(past, caller, community, point, period)
-    month = overview.totals(past, community, caller.name, int(ledger.now()))
-    return Trades(
-        month=next((one for one in month if one.point == point), None),
-        trades=overview.trades(past, community, member, *period),
-        prices=[Market(**asdict(one)) for one in overview.clearings(past, community, *period)],
+    activity = client.do(
+        members.GetActivity(community=community, point=point, start=start, end=end)
     )
+    prices = [Market(**vars(clearing)) for clearing in activity.clearings]
+    return Trades(month=activity.month, trades=activity.trades, prices=prices)
 
 
-@router.put("/limits", status_code=204, dependencies=COSTLY)
-def set_limits(caller: Customer, new: NewLimits, ledger: OpenLedger) -> None:
+@router.put("/limits", status_code=204, dependencies=guard(members.SetLimits, costly=True))
+def set_limits(client: Caller, new: NewLimits) -> None:
     """From the next interval on. Null means the grid's price."""
-    with ledger.filing() as writer:
-        now = (writer.now_s, writer.now_s + 1)
-        member = _member(writer.past(), caller, new.community, new.point, now)
-        charter.set_limits(writer, member, new.max_buy, new.min_sell)
+    client.do(members.SetLimits(**dict(new)))
 
 
-@router.put("/household", status_code=204, dependencies=COSTLY)
-def set_household(caller: Customer, new: NewHousehold, ledger: OpenLedger) -> None:
+@router.put("/household", status_code=204, dependencies=guard(members.SetHousehold, costly=True))
+def set_household(client: Caller, new: NewHousehold) -> None:
     """What may be moved. Times are minutes of the local day, in whole half hours."""
-    household = Household(
-        time=0,
-        subject=new.point,
-        account=caller.name,
-        appliances=new.appliances,
-        battery=new.battery,
-    )
-    with ledger.filing() as writer:
-        _member(writer.past(), caller, new.community, new.point, (writer.now_s, writer.now_s + 1))
-        advice.set_household(writer, household)
+    client.do(members.SetHousehold(**dict(new)))
 
 
-@router.get("/statements", response_model=Page[dict[str, Any]])
-def list_statements(
-    caller: Customer, past: Present, limit: Limit = 20, after: Position = LAST_POSITION
-) -> object:
+@router.get(
+    "/statements", response_model=Page[dict[str, Any]], dependencies=guard(members.ListStatements)
+)
+def list_statements(client: Caller, limit: Limit = 20, after: Position = LAST_POSITION) -> object:
     """Newest first, earlier revisions too."""
-    found = overview.statements(past, None, scope(caller), after, limit + 1)
-    return page(list(map(overview.summary, found)), limit, lambda one: one["id"])
+    return client.do(members.ListStatements(limit=limit, after=after))
 
 
-def _statement(
-    caller: Customer, past: Present, id: Annotated[int, Path(ge=0, le=LAST_POSITION)]
-) -> Filed[MemberStatement]:
-    found = past.at(MemberStatement, id)
-    if found is None or scope(caller) not in (None, found.account):
-        raise HTTPException(404, f"You have no statement {id}.")
-    return Filed(id, found)
-
-
-Theirs = Annotated[Filed[MemberStatement], Depends(_statement)]
-
-
-@router.get("/statements/{id}")
-def get_statement(found: Theirs, past: Present) -> dict[str, Any]:
+@router.get("/statements/{id}", dependencies=guard(members.ExplainStatement))
+def get_statement(client: Caller, id: Id) -> dict[str, Any]:
     """With the rules and limits that it was worked out under."""
-    statement = found.filing
-    settlement = itemised.settlement_of(past, statement)
-    then = Past(past.connection, settlement.basis)
-    limits = charter.limits(then, Member(statement.account, statement.point))
-    earlier = [one for one in limits if one.time < statement.start]
-    return overview.summary(found) | {
-        "rules": asdict(charter.rules(then, statement.community, statement.start)),
-        "limits": [
-            asdict(one) for one in limits[max(len(earlier) - 1, 0) :] if one.time < statement.end
-        ],
-        "readings_hash": settlement.readings_hash.hex(),
+    explained = client.do(members.ExplainStatement(id=id))
+    return members.summary(explained.statement) | {
+        "rules": asdict(explained.rules),
+        "limits": list(map(asdict, explained.limits)),
+        "readings_hash": explained.readings_hash.hex(),
     }
 
 
-@router.get("/statements/{id}/csv", dependencies=COSTLY)
-def get_statement_csv(found: Theirs, past: Present) -> Response:
-    return csv_download(f"statement {found.position}", itemised.as_csv(past, found.filing))
+@router.get("/statements/{id}/csv", dependencies=guard(members.ItemiseStatement, costly=True))
+def get_statement_csv(client: Caller, id: Id) -> Response:
+    return csv_download(f"statement {id}", client.do(members.ItemiseStatement(id=id)))
 
 
-@router.get("/communities")
-def list_communities(caller: Operator, ledger: OpenLedger, past: Present) -> list[Summary]:
+@router.get("/communities", dependencies=guard(running.ListCommunities))
+def list_communities(client: Caller) -> list[Summary]:
     """Each one's members this month so far, and its settlements."""
-    bulky = ("prices", "readings_hash")
     return [
         Summary(
-            rules=rules,
-            members=overview.totals(past, rules.subject, None, int(ledger.now())),
-            settlements=[
-                {name: value for name, value in vars(one.filing).items() if name not in bulky}
-                for one in past.recent(Settlement, rules.subject, 24)
-            ],
+            rules=community.rules,
+            members=community.month,
+            settlements=list(map(_without_bulk, community.settlements)),
         )
-        for rules in past.current(Community)
+        for community in client.do(running.ListCommunities())
     ]
 
 
-@router.get("/clearings")
-def list_clearings(
-    caller: Operator, past: Present, community: str, period: Period
-) -> list[overview.Clearing]:
-    return overview.clearings(past, community, *period)
+@router.get("/clearings", dependencies=guard(running.ListClearings))
+def list_clearings(client: Caller, community: str, start: Seconds, end: Seconds) -> list[Clearing]:
+    return client.do(running.ListClearings(community=community, start=start, end=end))
+
+
+def _without_bulk(settlement: Settlement) -> dict[str, Any]:
+    bulky = ("prices", "readings_hash")
+    return {name: value for name, value in vars(settlement).items() if name not in bulky}

@@ -2,19 +2,14 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, HTTPException, Path, Request, Response
+from fastapi import APIRouter, Path, Response
 from pydantic import Field
 
-from ...charging import billing, bookings, ocmf_export, outlets, overview, stays
-from ...charging.central import requests, transactions
-from ...errors import InputError
-from ...ledger import points
-from ...ledger.filings import Filed, Past
-from ...records.filings.charging import Bill, Opening, Routine, Window
-from ...trust import proving
-from ..accounts import Account
-from ..context import COSTLY, Customer, Installation, OpenLedger, Present, address, scope
-from ..shapes import LAST_POSITION, Input, Limit, Page, Position, download, page
+from ...charging import overview
+from ...charging.operations import bills, driver
+from ...records.filings.charging import Window
+from ..context import Caller, guard
+from ..shapes import LAST_POSITION, Input, Limit, Page, Position, download
 
 router = APIRouter(prefix="/charging", tags=["charging"])
 Windows = Annotated[list[Window], Field(max_length=7)]
@@ -46,120 +41,56 @@ class Offer(Input):
     fee_per_kwh: str = "0"
 
 
-def _require_own(past: Past, caller: Account, point: str, now_s: int) -> None:
-    if not outlets.find(past, point) or points.owner(past, point, now_s, now_s + 1) != caller.name:
-        raise HTTPException(404, f"You have no charger {point[:80]!r}.")
-
-
-@router.get("/chargers")
-def list_chargers(caller: Customer, ledger: OpenLedger, past: Present) -> list[overview.Charger]:
+@router.get("/chargers", dependencies=guard(driver.ListChargers))
+def list_chargers(client: Caller) -> list[overview.Charger]:
     """The caller's own, each with its routine and the plan for its coming stays."""
-    now_s = int(ledger.now())
-    own = (
-        p
-        for p, held in points.owned_by(past, caller.name).items()
-        if held[-1][0] <= now_s < held[-1][1]
-    )
-    found = filter(None, (outlets.find(past, point) for point in own))
-    return [overview.of_charger(past, outlet, now_s) for outlet in found]
+    return client.do(driver.ListChargers())
 
 
-@router.post("/links", status_code=204)
-def link_charger(
-    caller: Customer, link: Link, request: Request, ledger: OpenLedger, context: Installation
-) -> None:
+@router.post("/links", status_code=204, dependencies=guard(driver.LinkCharger))
+def link_charger(client: Caller, link: Link) -> None:
     """Become a charger's owner, with the distributor's code. Tries are limited as logins are."""
-    context.logins_by_address.spend(address(request))
-    context.logins_by_name.spend(f"link by {caller.name}")
-    with ledger.filing() as writer:
-        outlets.link(writer, context.credentials, link.point.strip(), link.code, caller.name)
+    client.context.logins_by_address.spend(client.address)
+    client.context.logins_by_name.spend(f"link by {client.name}")
+    client.do(driver.LinkCharger(**dict(link)))
 
 
-@router.put("/routine", status_code=204, dependencies=COSTLY)
-def set_routine(caller: Customer, week: Week, ledger: OpenLedger) -> None:
+@router.put("/routine", status_code=204, dependencies=guard(driver.SetRoutine, costly=True))
+def set_routine(client: Caller, week: Week) -> None:
     """Without a need, it is estimated from the charger's history."""
-    if week.need_wh is not None and week.need_km is not None:
-        raise InputError("Give the need in Wh or in km, not both.")
-    routine = Routine(
-        time=0,
-        subject=week.point,
-        account=caller.name,
-        windows=week.windows,
-        need_wh=week.need_wh if week.need_km is None else week.need_km * 1000 // stays.KM_PER_KWH,
-        vehicle=week.vehicle,
-        coordinated=week.coordinated,
-    )
-    with ledger.filing() as writer:
-        _require_own(writer.past(), caller, week.point, writer.now_s)
-        stays.set_routine(writer, routine)
+    client.do(driver.SetRoutine(**dict(week)))
 
 
-@router.put("/immediate", status_code=204, dependencies=COSTLY)
-def set_immediate(caller: Customer, choice: Urgency, ledger: OpenLedger) -> None:
+@router.put("/immediate", status_code=204, dependencies=guard(driver.SetImmediate, costly=True))
+def set_immediate(client: Caller, choice: Urgency) -> None:
     """Charge at once, at the full price, until the vehicle leaves; or go back to the routine.
 
     On an OCPP charger it also starts the charge without a card, for its owner or its present guest.
     """
-    point = choice.point
-    with ledger.filing() as writer:
-        booked = bookings.standing(writer.past(), point, writer.now_s, writer.now_s + 1)
-        if not booked or booked[0].account != caller.name:
-            _require_own(writer.past(), caller, point, writer.now_s)
-            if booked and choice.immediate:
-                raise InputError("A guest has booked the charger for now.")
-            stays.set_immediate(writer, point, choice.immediate)
-        if choice.immediate and transactions.is_connector(writer.past(), point):
-            requests.remote_start(writer.connection, point, caller.name)
+    client.do(driver.SetImmediate(**dict(choice)))
 
 
-@router.put("/opening", status_code=204, dependencies=COSTLY)
-def set_opening(caller: Customer, offer: Offer, ledger: OpenLedger) -> None:
+@router.put("/opening", status_code=204, dependencies=guard(driver.SetOpening, costly=True))
+def set_opening(client: Caller, offer: Offer) -> None:
     """Let others book the charger in these windows; none closes it."""
-    opening = Opening(
-        time=0,
-        subject=offer.point,
-        account=caller.name,
-        windows=offer.windows,
-        where=offer.where,
-        fee_per_kwh=offer.fee_per_kwh,
-    )
-    with ledger.filing() as writer:
-        _require_own(writer.past(), caller, offer.point, writer.now_s)
-        bookings.open_up(writer, opening)
+    client.do(driver.SetOpening(**dict(offer)))
 
 
-@router.get("/sessions", response_model=Page[overview.Session])
-def list_sessions(
-    caller: Customer, past: Present, limit: Limit = 20, after: Position = LAST_POSITION
-) -> object:
+@router.get(
+    "/sessions", response_model=Page[overview.Session], dependencies=guard(bills.ListSessions)
+)
+def list_sessions(client: Caller, limit: Limit = 20, after: Position = LAST_POSITION) -> object:
     """Those that the caller pays for, newest first."""
-    found = page(
-        list(billing.latest(past, scope(caller), after, limit + 1)), limit, lambda b: b.subject
-    )
-    return found | {"items": [overview.of_session(past, bill) for bill in found["items"]]}
+    return client.do(bills.ListSessions(limit=limit, after=after))
 
 
-def _bill(caller: Customer, past: Present, id: Annotated[int, Path(ge=0)]) -> Filed[Bill]:
-    for found in past.recent(Bill, str(id), 1):
-        if scope(caller) in (None, found.filing.account):
-            return found
-    raise HTTPException(404, "You have no such session.")
-
-
-Theirs = Annotated[Filed[Bill], Depends(_bill)]
-
-
-@router.get("/sessions/{id}/receipt", dependencies=COSTLY)
-def get_receipt(bill: Theirs, ledger: OpenLedger) -> Response:
+@router.get("/sessions/{id}/receipt", dependencies=guard(bills.GetReceipt, costly=True))
+def get_receipt(client: Caller, id: Annotated[int, Path(ge=0)]) -> Response:
     """A file that `gtime verify` checks. It discloses the bill and the charger's registers."""
-    data = proving.dossier(ledger, [bill.position, *bill.filing.evidence])
-    return download(f"session-{bill.filing.subject}.receipt", data)
+    return download(f"session-{id}.receipt", client.do(bills.GetReceipt(id=id)))
 
 
-@router.get("/sessions/{id}/ocmf")
-def get_ocmf(bill: Theirs, past: Present) -> Response:
+@router.get("/sessions/{id}/ocmf", dependencies=guard(bills.GetSessionOcmf))
+def get_ocmf(client: Caller, id: Annotated[int, Path(ge=0)]) -> Response:
     """The record that one of our own chargers signed, for transparency software."""
-    data = ocmf_export.of_session(past.connection, bill.filing.evidence[-1])
-    if data is None:
-        raise HTTPException(404, "This session has no OCMF record of ours.")
-    return download(f"session-{bill.filing.subject}.xml", data, "application/xml")
+    return download(f"session-{id}.xml", client.do(bills.GetSessionOcmf(id=id)), "application/xml")

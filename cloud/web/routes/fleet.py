@@ -5,10 +5,11 @@ from typing import Any
 from fastapi import APIRouter
 from pydantic import BaseModel
 
-from ...fleet import registry
-from ...ledger import alerts, status
-from ..context import Operator, Present, Watcher
-from ..shapes import After, Limit, Page, page
+from ...alerts.operations import GetStatus, ListAlerts, ListQuarantined
+from ...common import paging
+from ...fleet.operations.devices import ListConditions
+from ..context import Caller, guard
+from ..shapes import After, Limit, Page
 
 router = APIRouter(tags=["fleet"])
 
@@ -42,31 +43,24 @@ class Quarantined(BaseModel):
     detail: str
 
 
-@router.get("/devices", response_model=Page[Device])
-def list_devices(
-    caller: Operator, past: Present, limit: Limit = 100, after: After = None
-) -> object:
+@router.get("/devices", response_model=Page[Device], dependencies=guard(ListConditions))
+def list_devices(client: Caller, limit: Limit = 100, after: After = None) -> object:
     """Meters and chargers, in the order of enrolment."""
-    found = registry.conditions(past.connection, after, limit + 1)
-    return page(found, limit, lambda device: device["device_id"])
+    return client.do(ListConditions(limit=limit, after=after))
 
 
-@router.get("/status")
-def get_status(caller: Watcher, past: Present) -> dict[str, Any]:
+@router.get("/status", dependencies=guard(GetStatus))
+def get_status(client: Caller) -> dict[str, Any]:
     """The figures of `gtime status`."""
-    return status.summary(past.connection)
+    return dict(client.do(GetStatus()))
 
 
-@router.get("/alerts", response_model=Page[Alert])
-def list_alerts(caller: Watcher, past: Present, limit: Limit = 100, after: After = None) -> object:
-    def cursor(alert: dict[str, Any]) -> str:
-        return "{name} {subject}".format(**alert)
-
-    found = sorted(alerts.firing(past.connection), key=cursor)
-    return page([alert for alert in found if cursor(alert) > (after or "")], limit, cursor)
+@router.get("/alerts", response_model=Page[Alert], dependencies=guard(ListAlerts))
+def list_alerts(client: Caller, limit: Limit = 100, after: After = None) -> object:
+    return paging.page_after(client.do(ListAlerts()), after, limit, "{name} {subject}".format_map)
 
 
-@router.get("/quarantine", response_model=list[Quarantined])
-def list_quarantined(caller: Operator, past: Present, limit: Limit = 20) -> object:
+@router.get("/quarantine", response_model=list[Quarantined], dependencies=guard(ListQuarantined))
+def list_quarantined(client: Caller, limit: Limit = 20) -> object:
     """The latest messages that the ledger refused."""
-    return status.latest_quarantined(past.connection, limit)
+    return client.do(ListQuarantined(limit=limit))

@@ -1,20 +1,17 @@
 """The routes outside the versioned API: the page itself, health and metrics."""
 
-from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-import psycopg
 from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse, JSONResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from ...ledger import alerts, status, tables
-from ...ledger.schema import Connection
-from ..context import Installation, Present, Watcher
+from ...alerts.operations import CheckHealth, Figures, GetFigures
+from ..context import Anybody, Caller, guard
 
 router = APIRouter(tags=["monitoring"])
 
@@ -36,33 +33,32 @@ async def get_page() -> Response:
 
 
 @router.get("/health")
-def get_health(context: Installation) -> Response:
+def get_health(client: Anybody) -> Response:
     """200 while the database holds the ledger, else 503."""
-    ok = False
-    with suppress(psycopg.Error), context.open_ledger() as ledger:
-        ok = tables.count_entries(ledger.connection) > 0
+    ok = client.do(CheckHealth())
     return JSONResponse({"ok": ok}, 200 if ok else 503)
 
 
-@router.get("/metrics")
-def get_metrics(caller: Watcher, past: Present) -> Response:
+@router.get("/metrics", dependencies=guard(GetFigures))
+def get_metrics(client: Caller) -> Response:
     """For Prometheus. No series names a point or a device."""
-    return Response(generate_latest(_Figures(past.connection)), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    metrics = generate_latest(_Metrics(client.do(GetFigures())))
+    return Response(metrics, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
-class _Figures(Collector):
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
+class _Metrics(Collector):
+    def __init__(self, figures: Figures) -> None:
+        self._figures = figures
 
     def collect(self) -> Iterator[Metric]:
-        summary = status.summary(self._connection)
+        summary = dict[str, Any](self._figures.summary)
         for name, meaning in _COUNTERS.items():
             yield CounterMetricFamily(f"gtime_{name}", meaning, summary[name])
         for name, meaning in _GAUGES.items():
             yield GaugeMetricFamily(f"gtime_{name}", meaning, summary[name])
         for event, time in (
             ("block", summary["last_block_time"]),
-            ("audit", alerts.last_audit_s(self._connection)),
+            ("audit", self._figures.last_audit_s),
         ):
             if time is not None:
                 name = f"gtime_last_{event}_timestamp_seconds"
@@ -71,8 +67,7 @@ class _Figures(Collector):
         for reason, total in summary["refused"].items():
             refused.add_metric([reason], total)
         yield refused
-        firing = Counter(alert["name"] for alert in alerts.firing(self._connection))
         gauge = GaugeMetricFamily("gtime_alerts", "Alerts that are firing", labels=["name"])
-        for name in sorted({*alerts.NAMES, *firing}):
-            gauge.add_metric([name], firing[name])
+        for name, count in self._figures.firing.items():
+            gauge.add_metric([name], count)
         yield gauge

@@ -11,7 +11,7 @@ from fastapi.responses import JSONResponse
 from ..context import Context
 
 if TYPE_CHECKING:
-    from ...charging.central.system import CentralSystem
+    from ...ocpp.system import CentralSystem
     from ...records.filings.ocpp import Station
 
 router = APIRouter()
@@ -39,12 +39,12 @@ class _Socket:
 
 @router.websocket("/ocpp/{name}")
 async def connect(socket: WebSocket, name: str) -> None:
-    from ...charging.central.system import OUTAGES, CentralSystem
+    from ...ocpp.system import OUTAGES, CentralSystem
 
     state = socket.app.state
     context: Context = state.context
     if not hasattr(state, "central"):
-        state.central = CentralSystem(context.open_ledger, context.credentials)
+        state.central = CentralSystem(context.open_ledger, context.home.credentials())
     try:
         try:
             station = await _log_in(socket, context, state.central, name)

@@ -2,17 +2,19 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Cookie, HTTPException, Request, Response
+from fastapi import APIRouter, Cookie, Request, Response
 from pydantic import BaseModel, Field
 
-from ...ledger import points
-from .. import accounts
-from ..accounts import Account
-from ..context import COOKIE, Context, Installation, Present, SignedIn, Visitor, address
+from ...accounts import operations, store
+from ...accounts.rights import Account
+from ...accounts.scope import Operation
+from ...errors import SignInError
+from ...metering.operations.site import GetSite
+from ..context import COOKIE, Anybody, Caller, Client, guard
 from ..shapes import Input
 
 router = APIRouter(tags=["session"])
-Password = Annotated[str, Field(max_length=accounts.PASSWORD_LENGTHS[-1])]
+Password = Annotated[str, Field(max_length=store.PASSWORD_LENGTHS[-1])]
 
 
 class Login(Input):
@@ -32,60 +34,59 @@ class Session(BaseModel):
 
 
 @router.get("/session")
-def get_session(caller: Visitor, past: Present) -> Session:
+def get_session(client: Caller) -> Session:
     """Who is calling, if anybody, and the site's time zone."""
-    site = points.site(past)
-    return Session(
-        account=caller, timezone=points.zone(past).key, simulated=bool(site and site.simulated)
-    )
+    site = client.do(GetSite())
+    return Session(account=client.account, timezone=site.zone.key, simulated=site.simulated)
 
 
 @router.post("/session", status_code=204)
-def sign_in(login: Login, request: Request, response: Response, context: Installation) -> None:
+def sign_in(client: Anybody, login: Login, request: Request, response: Response) -> None:
     """Set the session's cookie. With it, all but GET need an `X-Requested-With` header."""
     name = login.name.strip().lower()
-    _check_password(context, request, name, login.password)
-    _begin(context, request, response, name)
+    token = _try(client, name, operations.SignIn(name=name, password=login.password))
+    _set_cookie(request, response, token)
 
 
-@router.delete("/session", status_code=204)
+@router.delete("/session", status_code=204, dependencies=guard(operations.SignOut))
 def sign_out(
-    caller: SignedIn,
+    client: Caller,
     response: Response,
-    context: Installation,
     token: Annotated[str, Cookie(alias=COOKIE, include_in_schema=False)] = "",
 ) -> None:
-    context.accounts.end_session(caller.name, token)
+    client.do(operations.SignOut(token=token))
     response.delete_cookie(COOKIE)
 
 
-@router.put("/session/password", status_code=204)
+@router.put("/session/password", status_code=204, dependencies=guard(operations.ChangePassword))
 def change_password(
-    caller: SignedIn,
-    change: PasswordChange,
-    request: Request,
-    response: Response,
-    context: Installation,
+    client: Caller, change: PasswordChange, request: Request, response: Response
 ) -> None:
     """This ends the account's other browser sessions."""
-    _check_password(context, request, caller.name, change.old)
-    context.accounts.set_password(caller.name, change.new)
-    _begin(context, request, response, caller.name)
+    token = _try(client, client.name or "", operations.ChangePassword(**dict(change)))
+    _set_cookie(request, response, token)
 
 
-def _check_password(context: Context, request: Request, name: str, password: str) -> None:
-    context.logins_by_address.spend(address(request))
-    context.logins_by_name.spend(name)
-    if not context.accounts.has_password(name, password):
-        raise HTTPException(401, "The name or the password is wrong.")
-    context.logins_by_name.refund(name)
+def _try(client: Client, name: str, attempt: Operation[str]) -> str:
+    """Only a wrong password counts against the name."""
+    client.context.logins_by_address.spend(client.address)
+    client.context.logins_by_name.spend(name)
+    is_wrong = False
+    try:
+        return client.do(attempt)
+    except SignInError:
+        is_wrong = True
+        raise
+    finally:
+        if not is_wrong:
+            client.context.logins_by_name.refund(name)
 
 
-def _begin(context: Context, request: Request, response: Response, name: str) -> None:
+def _set_cookie(request: Request, response: Response, token: str) -> None:
     response.set_cookie(
         COOKIE,
-        context.accounts.issue_token(name, None, accounts.SESSION_S),
-        max_age=accounts.SESSION_S,
+        token,
+        max_age=store.SESSION_S,
         secure=request.url.scheme == "https",
         httponly=True,
         samesite="strict",

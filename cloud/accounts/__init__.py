@@ -1,0 +1,1 @@
+"""People, their rights, and the operations that they may ask for."""

@@ -1,0 +1,1 @@
+"""Power purchase agreements, and the charges for a network's losses and lines."""

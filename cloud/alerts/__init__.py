@@ -1,0 +1,1 @@
+"""What needs the operator's attention, and where that is sent."""

@@ -1,0 +1,1 @@
+"""What every package may use: money, spans of time, progress, plots and spreadsheets."""

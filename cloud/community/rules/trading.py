@@ -1,0 +1,106 @@
+"""Runs a community's market over a period, from the ledger."""
+
+import hashlib
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...common import money
+from ...common.progress import Progress, unreported
+from ...ledger.history import History
+from ...market.settlement import ABSENT, MISSING, Books, Settled
+from ...records.filings.community import Community, Limits
+from . import membership, rulebook
+from .membership import Member
+from .metered import of_member
+
+Table = NDArray[np.int64]
+"""A row for each interval, and a column for each member."""
+
+
+@dataclass(frozen=True)
+class Trading:
+    edges: range
+    members: list[Member]
+    import_wh: Table
+    export_wh: Table
+    local_wh: Table
+    estimated: list[int]
+    imported: list[int]
+    retail: list[Fraction | None]
+    feed_in: list[Fraction | None]
+    prices: list[Fraction | None]
+    settled: Settled
+
+    def readings_hash(self) -> bytes:
+        digest = hashlib.sha256("".join(f"{member.key}\n" for member in self.members).encode())
+        for table in (self.import_wh, self.export_wh):
+            digest.update(np.where(self.import_wh < 0, -1, table).astype(">i8").tobytes())
+        return digest.digest()
+
+
+def run(
+    history: History,
+    rules: Community,
+    start: int,
+    end: int,
+    progress: Progress = unreported,
+) -> Trading:
+    """An interval without both grid prices is missing for everybody."""
+    edges = range(start, end + 1, rules.interval_s)
+    present = membership.during(history, rules.subject, start, end)
+    members, shape = list(present), (len(edges) - 1, len(present))
+    import_wh, export_wh, local = (np.zeros(shape, np.int64) for _ in range(3))
+    estimated, imported = [], []
+    for column, (member, periods) in enumerate(present.items()):
+        energy = of_member(history, member.point, periods, edges, rules.bills_imported)
+        unknown = [MISSING if is_member else ABSENT for is_member in energy.is_member]
+        pairs = zip(energy.wh, unknown, strict=True)
+        import_wh[:, column] = [wh.import_wh if wh else mark for wh, mark in pairs]
+        export_wh[:, column] = [wh.export_wh if wh else 0 for wh in energy.wh]
+        estimated.append(energy.estimated)
+        imported.append(energy.imported)
+        progress(column + 1, len(present))
+    retail, feed_in = (
+        rulebook.grid_prices(history, rules.subject, kind, edges)
+        for kind in (rulebook.RETAIL, rulebook.FEED_IN)
+    )
+    keys = [member.key for member in members]
+    books = Books(
+        keys, Fraction(rules.commission), Fraction(rules.network_charge), rules.price_rule
+    )
+    changes = _limit_changes(history, members)
+    prices = []
+    for row, (time, buy, sell) in enumerate(zip(edges, retail, feed_in, strict=False)):
+        while changes and changes[-1].time < time:
+            change = changes.pop()
+            wishes = (None if p is None else Fraction(p) for p in (change.max_buy, change.min_sell))
+            books.set_limits(Member(change.account, change.subject).key, *wishes)
+        if buy is None or sell is None:
+            import_wh[row, import_wh[row] != ABSENT] = MISSING
+        cleared = books.clear(buy or Fraction(), sell or Fraction(), import_wh[row], export_wh[row])
+        local[row] = cleared.bought_wh - cleared.sold_wh
+        prices.append(cleared.price)
+    settled = books.close(money.minor_unit(rules.currency))
+    return Trading(
+        edges,
+        members,
+        import_wh,
+        export_wh,
+        local,
+        estimated,
+        imported,
+        retail,
+        feed_in,
+        prices,
+        settled,
+    )
+
+
+def _limit_changes(history: History, members: list[Member]) -> list[Limits]:
+    """Return them last first. One counts only from when it was entered."""
+    wanted = set(members)
+    found = [one for one in history.all(Limits) if Member(one.account, one.subject) in wanted]
+    return sorted(found, key=lambda one: one.time)[::-1]

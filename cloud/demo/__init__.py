@@ -1,0 +1,1 @@
+"""A simulated site: its mains, its boards and its past."""

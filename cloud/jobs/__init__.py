@@ -1,1 +1,0 @@
-"""What `gtime up` does by itself, now and then."""

@@ -1,0 +1,1 @@
+"""Metering points, charging sessions, and the energy that flowed."""

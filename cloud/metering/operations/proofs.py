@@ -1,0 +1,31 @@
+"""The proof of one record."""
+
+from typing import Annotated
+
+from annotated_types import Interval
+
+from ...accounts.rights import CUSTOMERS
+from ...accounts.scope import Operation, Scope
+from ...fleet import registry
+from ...records.encoding import INTEGER_LIMIT
+from ...trust import proving
+from ..queries import readings
+from ..rules import points
+
+
+class ProveRecord(Operation[bytes], roles=CUSTOMERS):
+    device: str
+    """A name or an id. A member gives the id."""
+    sequence: Annotated[int, Interval(ge=0, le=INTEGER_LIMIT - 1)]
+
+    def run(self, scope: Scope) -> bytes:
+        if scope.limited_to is not None and self._owner(scope) != scope.limited_to:
+            raise scope.unknown("such record")
+        device = registry.find(scope.writable.connection, self.device)
+        return proving.prove(scope.ledger, device, self.sequence, scope.patience_s)
+
+    def _owner(self, scope: Scope) -> str | None:
+        if not registry.is_id(self.device):
+            return None
+        point, time = readings.place_of(scope.connection, bytes.fromhex(self.device), self.sequence)
+        return points.owner(scope.history, point, time, time + 1)

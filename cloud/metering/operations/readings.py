@@ -1,0 +1,119 @@
+"""A point's readings and energy."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ...accounts.rights import CUSTOMERS, OPERATORS
+from ...accounts.scope import Operation, Scope
+from ...common import paging
+from ...common.paging import Page
+from ...errors import InputError
+from ...inputs import times
+from ...records.filings import FOREVER
+from ..queries import directory, readings
+from ..queries.readings import Listed
+from ..rules import energy, points
+from ..rules.energy import Flow
+from ..rules.points import When
+from . import access
+
+_WEEK_S = 7 * 86_400
+_CURSOR = re.compile(r"(\d{1,11})-(\d{1,18})", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Latest:
+    name: str
+    reading: Listed | None
+    known_until: int | None
+    """The end of its newest reading or imported interval."""
+
+
+class GetPoint(Operation[Latest], roles=CUSTOMERS):
+    point: str
+
+    def run(self, scope: Scope) -> Latest:
+        periods = access.visible(scope, self.point)
+        newest = readings.page(scope.connection, self.point, periods, None, 1, newest_first=True)
+        known_until = energy.known_until(scope.history, self.point, *periods[-1])
+        return Latest(self.point, newest[0] if newest else None, known_until)
+
+
+class ListPoints(Operation[Page[Latest]], roles=CUSTOMERS):
+    named: str = ""
+    limit: int | None = None
+    after: str | None = None
+
+    def run(self, scope: Scope) -> Page[Latest]:
+        if scope.limited_to is None:
+            known = directory.names(scope.connection)
+        else:
+            known = list(directory.owned_by(scope.history, scope.limited_to))
+        wanted = (name for name in known if self.named.casefold() in name.casefold())
+        chosen = paging.page_after(wanted, self.after, self.limit, str)
+        return chosen.map(lambda name: scope.do(GetPoint(point=name)))
+
+
+class GetEnergy(Operation[list[Flow]], roles=CUSTOMERS):
+    """By default, of the last week that has data."""
+
+    point: str
+    start: When | None = None
+    end: When | None = None
+    by: times.Step = "day"
+
+    def run(self, scope: Scope) -> list[Flow]:
+        history, periods = scope.history, access.visible(scope, self.point)
+        end = points.instant(history, self.end)
+        if self.end is None:
+            end = energy.known_until(history, self.point, *periods[-1]) or scope.now_s
+        start = points.instant(history, self.start, end - _WEEK_S)
+        edges = times.edges(start, end, self.by, points.zone(history))
+        flows = []
+        for since, until in periods:
+            held = sorted({min(max(edge, since), until) for edge in edges})
+            if len(held) > 1:
+                flows += energy.series(history, self.point, held)
+        return flows
+
+
+class ListReadings(Operation[Page[Listed]], roles=CUSTOMERS):
+    point: str
+    start: int = 0
+    end: int = FOREVER
+    newest_first: bool = False
+    limit: int
+    after: str | None = None
+
+    def run(self, scope: Scope) -> Page[Listed]:
+        periods = [
+            (max(since, self.start), min(until, self.end))
+            for since, until in access.visible(scope, self.point)
+        ]
+        listed = readings.page(
+            scope.connection,
+            self.point,
+            periods,
+            self._cursor(),
+            self.limit + 1,
+            newest_first=self.newest_first,
+        )
+        return paging.page(listed, self.limit, lambda last: "{}-{}".format(*last.cursor))
+
+    def _cursor(self) -> tuple[int, int] | None:
+        if self.after is None:
+            return None
+        if not (parts := _CURSOR.fullmatch(self.after)):
+            raise InputError("`after` must be the `next` of an earlier page.")
+        return int(parts[1]), int(parts[2])
+
+
+class StreamReadings(Operation[Iterator[Listed]], roles=OPERATORS):
+    """Every one, with the energy since the one before. Read them while the scope lasts."""
+
+    point: str
+
+    def run(self, scope: Scope) -> Iterator[Listed]:
+        directory.require(scope.connection, self.point)
+        return readings.of_point(scope.connection, self.point)

@@ -1,0 +1,1 @@
+"""SQL for what is shown, and that no rule depends on."""

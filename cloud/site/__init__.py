@@ -1,1 +1,0 @@
-"""The simulated world behind the virtual board."""
