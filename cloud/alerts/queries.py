@@ -51,7 +51,7 @@ def note_audit(connection: Connection, report: Report) -> None:
 
 
 def last_audit_s(connection: Connection) -> int | None:
-    found: int | None = scalar(
+    time: int | None = scalar(
         connection, "SELECT extract(epoch FROM max(time))::bigint FROM audits"
     )
-    return found
+    return time

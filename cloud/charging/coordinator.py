@@ -37,11 +37,11 @@ def situations(history: DatabaseHistory, now_s: int) -> list[Situation]:
     ]
 
 
-def planned_w(one: Situation) -> list[int]:
+def planned_w(situation: Situation) -> list[int]:
     """Return a substation's planned load in each tick from now."""
-    wanted = dispatch.wanted_ma(one.plan, one.first) if one.plan else {}
+    wanted = dispatch.wanted_ma(situation.plan, situation.first) if situation.plan else {}
     total_mw = [0] * TICKS
-    for outlet in (control.outlet for control in one.controls):
+    for outlet in (control.outlet for control in situation.controls):
         for tick, current_ma in enumerate(wanted.get(outlet.subject, ())):
             total_mw[tick] += current_ma * outlet.w_per_a
     return [mw // 1000 for mw in total_mw]
@@ -63,12 +63,12 @@ class Coordinator:
         known = situations(history, now_s)
         if not self._plan(history, known):
             return []
-        new = [schedule for one in known for schedule in self._schedules(one)]
+        new = [schedule for situation in known for schedule in self._schedules(situation)]
         if new:
             with self.ledger.filing() as writer:
                 for schedule in new:
                     writer.declare(schedule)
-        controls = [control for one in known for control in one.controls]
+        controls = [control for situation in known for control in situation.controls]
         set_raised(
             self.ledger.connection,
             "disobedient_charger",
@@ -80,7 +80,9 @@ class Coordinator:
         )
         waiting = [c.last.schedule for c in controls if c.last and c.last.obeyed is None]
         latest = {schedule.subject: schedule for schedule in (*waiting, *new)}
-        return [message for one in latest.values() for message in self._command(one, now_s)]
+        return [
+            message for schedule in latest.values() for message in self._command(schedule, now_s)
+        ]
 
     def _declare(self, now_s: int) -> None:
         history = self.ledger.history()
@@ -94,31 +96,34 @@ class Coordinator:
 
     def _plan(self, history: History, known: list[Situation]) -> bool:
         """Plan outside the ledger's lock. Return False if the inputs changed meanwhile."""
-        changed = [one for one in known if one.needs_a_plan()]
+        changed = [situation for situation in known if situation.needs_a_plan()]
         if not changed:
             return True
         from .rules import plans
 
-        others = [[0] * TICKS, *(planned_w(one) for one in known if one not in changed)]
+        others = [
+            [0] * TICKS,
+            *(planned_w(situation) for situation in known if situation not in changed),
+        ]
         made: list[ChargingPlan] = plans.make(
             history, changed, list(map(sum, zip(*others, strict=True)))
         )
         with self.ledger.writing() as writer:
             if writer.history().count([Substation, Outlet, Stay], history.before):
                 return False
-            for one, plan in zip(changed, made, strict=True):
+            for situation, plan in zip(changed, made, strict=True):
                 writer.declare(plan)
-                one.plan = plan
+                situation.plan = plan
         return True
 
-    def _schedules(self, one: Situation) -> Iterator[Schedule]:
-        wanted = dispatch.wanted_ma(one.plan, one.first) if one.plan else {}
-        changes = dispatch.changes(one.controls, wanted, one.limit_w, one.first)
-        for control in one.controls:
+    def _schedules(self, situation: Situation) -> Iterator[Schedule]:
+        wanted = dispatch.wanted_ma(situation.plan, situation.first) if situation.plan else {}
+        changes = dispatch.changes(situation.controls, wanted, situation.limit_w, situation.first)
+        for control in situation.controls:
             point = control.outlet.subject
             heard_s = partial(queries.latest_record_s, self.ledger.connection, point)
             if steps := changes.get(point) or dispatch.repeat(control, heard_s):
-                yield dispatch.schedule(point, steps, self.next_number, one.now_s)
+                yield dispatch.schedule(point, steps, self.next_number, situation.now_s)
 
     def _command(self, schedule: Schedule, now_s: int) -> Iterator[tuple[str, bytes]]:
         """The central system sends OCPP chargers theirs."""

@@ -65,12 +65,12 @@ def of_charger(history: DatabaseHistory, outlet: Outlet, now_s: int) -> Charger:
     point = outlet.subject
     plan = history.latest(ChargingPlan, outlet.substation)
     told = control.of_outlet(history, outlet, now_s, queries.draws(history.connection).get(point))
-    allotted = {one.stay: one for one in plan.allotments} if plan else {}
+    allotted = {allotment.stay: allotment for allotment in plan.allotments} if plan else {}
     visits = []
     for held in stays.declared(history, point, now_s, now_s + TICKS * TICK_S):
-        stay, found = held.filing, allotted.get(held.position)
-        shortfall = _shortfall_wh(found.need_wh, found.steps, outlet) if found else None
-        steps = found.steps if found else []
+        stay, planned = held.filing, allotted.get(held.position)
+        shortfall = _shortfall_wh(planned.need_wh, planned.steps, outlet) if planned else None
+        steps = planned.steps if planned else []
         visits.append(Visit(stay.start, stay.end, stay.cause, stay.need_wh, shortfall, steps))
     routine = stays.routine(history, point, now_s)
     return Charger(
@@ -87,33 +87,37 @@ def of_charger(history: DatabaseHistory, outlet: Outlet, now_s: int) -> Charger:
 def of_session(history: History, bill: Bill) -> Session:
     mwh, solar_ppm = sum(line.mwh for line in bill.lines), None
     if mwh >= 1000 and bill.end - bill.start < (coverage.MAX_HOURS - 2) * 3600:
-        found = coverage.of_point(history, bill.point, bill.start, bill.end)
-        if not found.totals()["unknown_hours"]:
-            solar_wh = sum(one.covered_wh for one in found.sources if one.technology == SOLAR)
+        covered = coverage.of_point(history, bill.point, bill.start, bill.end)
+        if not covered.totals()["unknown_hours"]:
+            solar_wh = sum(
+                source.covered_wh for source in covered.sources if source.technology == SOLAR
+            )
             solar_ppm = min(solar_wh * 10**9 // mwh, 10**6)
     return Session(int(bill.subject), bill, mwh, solar_ppm)
 
 
 def of_fleet(history: DatabaseHistory, now_s: int) -> list[Station]:
-    found = []
-    for one in coordinator.situations(history, now_s):
-        allotted = {a.stay: a for a in one.plan.allotments} if one.plan else {}
-        planned = [(allotted[n.stay.position], n) for n in one.needs if n.stay.position in allotted]
-        found.append(
+    stations = []
+    for situation in coordinator.situations(history, now_s):
+        allotted = {a.stay: a for a in situation.plan.allotments} if situation.plan else {}
+        planned = [
+            (allotted[n.stay.position], n) for n in situation.needs if n.stay.position in allotted
+        ]
+        stations.append(
             Station(
-                one.substation.subject,
-                len(one.controls),
-                [c.outlet.subject for c in one.controls if c.is_beyond_control],
-                sum(need.left_wh for need in one.needs),
+                situation.substation.subject,
+                len(situation.controls),
+                [c.outlet.subject for c in situation.controls if c.is_beyond_control],
+                sum(need.left_wh for need in situation.needs),
                 sum(_shortfall_wh(a.need_wh, a.steps, need.outlet) for a, need in planned),
-                one.first,
+                situation.first,
                 TICK_S,
-                one.limit_w,
-                coordinator.planned_w(one),
-                one.reserved_w,
+                situation.limit_w,
+                coordinator.planned_w(situation),
+                situation.reserved_w,
             )
         )
-    return found
+    return stations
 
 
 def _shortfall_wh(need_wh: int, steps: list[Step], outlet: Outlet) -> int:

@@ -117,47 +117,51 @@ def _simulate(arguments: Arguments) -> None:
     charger_w = round(arguments.charger_kw * 1000)
     supply_w = round(arguments.supply_kw * 1000) if arguments.supply_kw else None
     with output.progress("Simulating", "replays") as progress:
-        found = simulation.compare(sessions, charger_w, supply_w, tariff, street, progress)
-    _print_comparison(found, len(sessions), arguments.json)
+        comparison = simulation.compare(sessions, charger_w, supply_w, tariff, street, progress)
+    _print_comparison(comparison, len(sessions), arguments.json)
     if arguments.svg:
-        files.write(arguments.svg, simulation.plot(arguments.file.name, found).encode())
+        files.write(arguments.svg, simulation.plot(arguments.file.name, comparison).encode())
 
 
-def _print_comparison(found: "Comparison", sessions: int, as_json: bool) -> None:
+def _print_comparison(comparison: "Comparison", sessions: int, as_json: bool) -> None:
     def kilo(value: int) -> str | None:
         return output.decimal(round(value / 100), 1)
 
     rows = [
         {
-            "strategy": one.strategy,
-            "knows": one.knows,
-            "delivered_wh": sum(one.load_wh),
-            "peak_w": one.peak_w,
-            "cost": output.decimal(round(one.cost * 100), 2),
-            "voltage_drop_percent": one.drop and round(one.drop * 100, 2),
-            "smallest_supply_w": one.smallest_supply_w,
+            "strategy": outcome.strategy,
+            "knows": outcome.knows,
+            "delivered_wh": sum(outcome.load_wh),
+            "peak_w": outcome.peak_w,
+            "cost": output.decimal(round(outcome.cost * 100), 2),
+            "voltage_drop_percent": outcome.drop and round(outcome.drop * 100, 2),
+            "smallest_supply_w": outcome.smallest_supply_w,
         }
-        for one in found.outcomes
+        for outcome in comparison.outcomes
     ]
     if as_json:
-        totals = {"sessions": sessions, "need_wh": found.need_wh, "supply_w": found.supply_w}
+        totals = {
+            "sessions": sessions,
+            "need_wh": comparison.need_wh,
+            "supply_w": comparison.supply_w,
+        }
         output.print_json(totals | {"strategies": rows})
         return
-    need = output.decimal(found.need_wh, 3)
-    print(f"{sessions:,} sessions need {need} kWh. The supply is {kilo(found.supply_w)} kW.\n")
+    need = output.decimal(comparison.need_wh, 3)
+    print(f"{sessions:,} sessions need {need} kWh. The supply is {kilo(comparison.supply_w)} kW.\n")
     output.print_table(
         ["Strategy", "Knows", ">kWh", ">Delivered", ">Peak kW", ">Cost", ">Drop %", ">kW for 99 %"],
         (
             [
-                one.strategy,
-                one.knows,
-                kilo(sum(one.load_wh)),
-                output.percent(sum(one.load_wh) * 10**6 // found.need_wh),
-                kilo(one.peak_w),
+                outcome.strategy,
+                outcome.knows,
+                kilo(sum(outcome.load_wh)),
+                output.percent(sum(outcome.load_wh) * 10**6 // comparison.need_wh),
+                kilo(outcome.peak_w),
                 row["cost"],
-                "collapse" if one.drop is None else f"{one.drop * 100:.2f}",
-                kilo(one.smallest_supply_w),
+                "collapse" if outcome.drop is None else f"{outcome.drop * 100:.2f}",
+                kilo(outcome.smallest_supply_w),
             ]
-            for one, row in zip(found.outcomes, rows, strict=True)
+            for outcome, row in zip(comparison.outcomes, rows, strict=True)
         ),
     )

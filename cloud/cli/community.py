@@ -73,8 +73,12 @@ def register(commands: Commands) -> None:
         add_start(parser, "now")
     group.add("list", "list the communities", _list)
     group.add("settle", "clear intervals and settle past months now, as `gtime up` does", _settle)
-    one = group.add("itemise", "write a statement as CSV, interval by interval", _itemise)
-    one.add_argument("id", type=int, metavar="ID", help="from `gtime community statements`")
+    argument_parser = group.add(
+        "itemise", "write a statement as CSV, interval by interval", _itemise
+    )
+    argument_parser.add_argument(
+        "id", type=int, metavar="ID", help="from `gtime community statements`"
+    )
 
 
 def _add(arguments: Arguments) -> None:

@@ -252,10 +252,10 @@ def _hourly(file: "MeterFile", edges: range) -> tuple["Hourly", "Hourly"]:
     wh: dict[str, list[int | None]] = {"export": [0] * hours}
     spread = False
     for direction, spans in file.spans.items():
-        found = amounts(edges, spans, from_file=True)
-        spread |= any(one.spread for one in found)
-        wh[direction] = [round(Fraction(a.mwh or 0, 1000)) if a.complete else None for a in found]
-        if any((one or 0) > _MOST_WH_IN_AN_HOUR for one in wh[direction]):
+        hourly = amounts(edges, spans, from_file=True)
+        spread |= any(part.spread for part in hourly)
+        wh[direction] = [round(Fraction(a.mwh or 0, 1000)) if a.complete else None for a in hourly]
+        if any((part or 0) > _MOST_WH_IN_AN_HOUR for part in wh[direction]):
             raise InputError(f"{file.name} has over 1 GWh in an hour. Check its unit.")
     missing = sum(None in pair for pair in zip(*wh.values(), strict=True))
     if missing == hours:
@@ -301,16 +301,16 @@ def _print_scenarios(scenarios: Sequence["Scenario"]) -> None:
         [f">{heading}" for heading in headings.split(",")],
         (
             [
-                percent(one.solar_share),
-                one.solar_homes,
-                percent(one.commission),
-                f"{one.volume_wh / 1000:,.0f}",
-                None if one.price is None else f"{float(one.price):.4f}",
-                f"{float(one.savings):,.2f}",
-                f"{float(one.operator):,.2f}",
-                f"{one.peak_import_w / 1000:,.1f}",
-                f"{one.peak_export_w / 1000:,.1f}",
+                percent(scenario.solar_share),
+                scenario.solar_homes,
+                percent(scenario.commission),
+                f"{scenario.volume_wh / 1000:,.0f}",
+                None if scenario.price is None else f"{float(scenario.price):.4f}",
+                f"{float(scenario.savings):,.2f}",
+                f"{float(scenario.operator):,.2f}",
+                f"{scenario.peak_import_w / 1000:,.1f}",
+                f"{scenario.peak_export_w / 1000:,.1f}",
             ]
-            for one in scenarios
+            for scenario in scenarios
         ),
     )

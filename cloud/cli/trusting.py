@@ -88,9 +88,9 @@ def kept_checkpoint(path: Path) -> "Anchor":
 
     try:
         note = checkpoint.parse_extension(read_note(path))[2]
-        found = checkpoint.Checkpoint.parse(note)
-        if not found.size:
+        kept = checkpoint.Checkpoint.parse(note)
+        if not kept.size:
             raise MalformedError("it covers no block")
     except MalformedError as error:
         raise InputError(f"{path} is not a checkpoint: {error}.") from None
-    return Anchor(f"the checkpoint {path}", found.size, found.root, note)
+    return Anchor(f"the checkpoint {path}", kept.size, kept.root, note)

@@ -25,8 +25,8 @@ class FailureError(GtimeError):
 def command(heap_kib: int = 2048) -> list[str]:
     if find_spec("micropython_unix"):
         program = [sys.executable, "-P", "-c", "from micropython_unix import main; exit(main())"]
-    elif found := shutil.which("micropython"):
-        program = [found]
+    elif installed := shutil.which("micropython"):
+        program = [installed]
     else:
         raise GtimeError("MicroPython was not found. Install it (Debian: apt install micropython).")
     return [*program, "-X", f"heapsize={heap_kib}K"]

@@ -29,7 +29,9 @@ class Bars:
 def draw(title: str, charts: Sequence[Lines | Bars]) -> str:
     """A name has the same colour in every chart."""
     names = dict.fromkeys(
-        name for one in charts for name in (one.series if isinstance(one, Lines) else one.values)
+        name
+        for chart in charts
+        for name in (chart.series if isinstance(chart, Lines) else chart.values)
     )
     colours = {name: _COLOURS[n % len(_COLOURS)] for n, name in enumerate(names)}
     parts, y = [_text(20, 30, title, 'font-size="18" font-weight="bold"')], 44

@@ -114,7 +114,9 @@ def statements(
             "limit": limit,
         },
     )
-    return [Filed(at, one) for (at,) in selected if (one := history.at(MemberStatement, at))]
+    return [
+        Filed(at, statement) for (at,) in selected if (statement := history.at(MemberStatement, at))
+    ]
 
 
 def suggestion(connection: Connection, member: Member, now_s: int) -> dict[str, Any] | None:

@@ -87,12 +87,12 @@ def check_connection(grafana: Any, source: Source) -> None:
 
 def _exists(get: Callable[[str], object], uid: str) -> bool:
     try:
-        found = get(uid)
+        answer = get(uid)
     except GrafanaException as error:
         if error.status_code != 404:
             raise
         return False
-    if not isinstance(found, dict):
+    if not isinstance(answer, dict):
         raise GtimeError("What answers at --url is not Grafana's API. Check the address.")
     return True
 

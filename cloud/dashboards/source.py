@@ -32,8 +32,8 @@ class Source:
 
 
 def check_address(address: str) -> None:
-    found = _ADDRESS.fullmatch(address)
-    if not found or not 0 < int(found[1] or 1) < 1 << 16:
+    match = _ADDRESS.fullmatch(address)
+    if not match or not 0 < int(match[1] or 1) < 1 << 16:
         raise InputError("--database-address must be HOST or HOST:PORT, as in database:5432.")
 
 

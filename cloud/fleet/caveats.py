@@ -11,15 +11,17 @@ _CONSEQUENCE = (
 def of_build(board: str, settings: dict[str, Any]) -> list[str]:
     points = settings.get("points", ())
     causes = {point["name"]: _why_estimated(board, point.get("phases") or ()) for point in points}
-    found = [
+    caveats = [
         f"The readings of {name!r} will be estimates, since {cause}."
         for name, cause in causes.items()
         if cause
     ]
-    found += [_CONSEQUENCE] if found else []
+    caveats += [_CONSEQUENCE] if caveats else []
     if board == "esp32_c3" and any((p.get("source") or {}).get("type") == "s0" for p in points):
-        found.append("An ESP32-C3 has no counter, and may miss a few pulses at each reconnection.")
-    return found
+        caveats.append(
+            "An ESP32-C3 has no counter, and may miss a few pulses at each reconnection."
+        )
+    return caveats
 
 
 def _why_estimated(board: str, phases: list[dict[str, Any]] | tuple[()]) -> str | None:

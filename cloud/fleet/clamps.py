@@ -32,18 +32,18 @@ def judge(report: object, settings: dict[str, Any]) -> list[Clamp]:
     """`report` is the device's answer to `check`. `settings` are empty if they are unknown."""
     known = {point["name"]: point for point in settings.get("points", ())}
     car = settings.get("charger", {}).get("point")
-    found = []
+    clamps = []
     try:
         for name, values in _list(report):
             point = known.get(name, {})
             if isinstance(values, dict):
-                found += _copied(str(name), values, point.get("source", {}).get("type"))
+                clamps += _copied(str(name), values, point.get("source", {}).get("type"))
             else:
                 flow = "import" if name == car else point.get("flow", "both")
-                found += _clamps(str(name), _list(values), flow, name == car)
+                clamps += _clamps(str(name), _list(values), flow, name == car)
     except (TypeError, ValueError):
         raise GtimeError("The device's answer is not a report on its clamps.") from None
-    return found
+    return clamps
 
 
 def _list(value: object) -> list[Any]:
@@ -69,7 +69,7 @@ def _clamps(name: str, phases: list[Any], flow: str, is_car: bool) -> list[Clamp
     if not phases:
         silent = "Nothing is measured. Check the wires to the metering chip or the converter."
         return [Clamp(name, warning=silent)]
-    found = []
+    clamps = []
     for number, values in enumerate(phases, 1):
         voltage_mv, current_ma, power_mw, reactive_mvar, quality = map(int, values)
         apparent_mva = voltage_mv * current_ma // 1000
@@ -83,8 +83,8 @@ def _clamps(name: str, phases: list[Any], flow: str, is_car: bool) -> list[Clamp
             warning = f"No current: the clamp may be missing or open. {load}, and check again."
         else:
             warning = _doubt(current_ma, power_mw, reactive_mvar, quality, flow)
-        found.append(Clamp(name, number, voltage_mv, current_ma, power_mw, factor, warning))
-    return found
+        clamps.append(Clamp(name, number, voltage_mv, current_ma, power_mw, factor, warning))
+    return clamps
 
 
 def _doubt(ma: int, power_mw: int, reactive_mvar: int, quality: int, flow: str) -> str | None:

@@ -47,9 +47,9 @@ def _write_out_constants(tree: ast.Module) -> None:
     values: dict[str, int] = {}
     kept = []
     for node in tree.body:
-        found = _constants(node, values)
-        values |= found
-        kept += [] if found else [node]
+        constants = _constants(node, values)
+        values |= constants
+        kept += [] if constants else [node]
     tree.body = kept
     for use in ast.walk(tree):
         if isinstance(use, ast.Name) and use.id in values:

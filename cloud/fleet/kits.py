@@ -41,8 +41,15 @@ USUAL_AMPERES = 16
 
 _LINES = ("sck", "mosi", "miso", "cs")
 _STATION = (
-    *("pilot_high", "pilot_low", "pilot_pwm", "coil", "pulse"),
-    *("self_test", "residual_current", "contactor", "reset"),
+    "pilot_high",
+    "pilot_low",
+    "pilot_pwm",
+    "coil",
+    "pulse",
+    "self_test",
+    "residual_current",
+    "contactor",
+    "reset",
 )
 
 
@@ -99,7 +106,7 @@ def settings(name: str, board: str, choices: Choices) -> dict[str, Any]:
     most_a = _CHIP_FULL_V * hardware.amperes_per_volt(sensors["clamp"], choices.burden_ohm)
     sensors["voltage_gain"] = hardware.voltage_gain(choices.volts / _PIN_VOLTS)
     chip = {} if pins.bus is None else {"bus": pins.bus}
-    found: dict[str, Any] = {
+    built: dict[str, Any] = {
         "board": {"atm90e32": chip | dict(zip(_LINES, pins.chip, strict=True))},
         "points": [
             {"name": point, "phases": [{"input": 1 + at} | sensors for at in range(kit.phases)]}
@@ -112,6 +119,6 @@ def settings(name: str, board: str, choices: Choices) -> dict[str, Any]:
                 f"That clamp measures up to {most_a:.3g} A here, which leaves no room above the "
                 "charger's rating. Use a larger one."
             )
-        found["board"]["station"] = dict(zip(_STATION, pins.station, strict=True))
-        found["charger"] = {"point": point, "rating_ma": rating_ma, "cable_ma": rating_ma}
-    return found
+        built["board"]["station"] = dict(zip(_STATION, pins.station, strict=True))
+        built["charger"] = {"point": point, "rating_ma": rating_ma, "cable_ma": rating_ma}
+    return built

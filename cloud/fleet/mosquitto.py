@@ -98,13 +98,13 @@ def changes(plugin: Plugin, credentials: Credentials, active: Sequence[bytes]) -
     wanted = {device_id.hex() for device_id in active}
     sound = {name for name in wanted if _is_sound(name, label, clients.get(name), roles.get(name))}
     commands: list[Json] = []
-    for command, key, found in (
+    for command, key, existing in (
         ("deleteClient", "username", clients),
         ("deleteRole", "rolename", roles),
     ):
         commands += [
             {"command": command, key: name}
-            for name, item in found.items()
+            for name, item in existing.items()
             if name not in sound and (name in wanted or item.get("textname") == label)
         ]
     for name in sorted(wanted - sound):

@@ -22,10 +22,10 @@ from .targets import Target
 def read_json(target: Target, path: str) -> dict[str, Any]:
     """A damaged file, or another program's, counts as empty: flashing is how a board is mended."""
     try:
-        found = json.loads(target.read(path) or b"{}")
+        parsed = json.loads(target.read(path) or b"{}")
     except ValueError:
         return {}
-    return found if isinstance(found, dict) else {}
+    return parsed if isinstance(parsed, dict) else {}
 
 
 def settle_settings(target: Target, given: dict[str, Any] | None) -> dict[str, Any]:

@@ -50,46 +50,48 @@ def modules(board: str, settings: dict[str, Any]) -> list[Module]:
         number = phase["input"]
         outside += [(f"V{number}", f"AC adapter on L{number}")]
         outside += [(f"I{number}", f"clamp on L{number}, arrow away from the grid")]
-    found = [Module("ATM90E32AS board", [*wires, ("3V3", "VDD"), ("GND", "GND")], outside)]
+    modules = [Module("ATM90E32AS board", [*wires, ("3V3", "VDD"), ("GND", "GND")], outside)]
     station = dict(settings["board"].get("station", {}))
     if station and board == "raspberry_pi":
         peaks = [(f"CH{station.pop(name)}", f"the pilot circuit's {name}") for name in _PILOT_PEAKS]
-        found.append(Module("MCP3208", [*_PIS_SPI_0, ("3V3", "VDD, VREF"), ("GND", "GND")], peaks))
+        modules.append(
+            Module("MCP3208", [*_PIS_SPI_0, ("3V3", "VDD, VREF"), ("GND", "GND")], peaks)
+        )
     if station:
         wires = [(f"{prefix}{pin}", name) for name, pin in station.items()] + [("GND", "GND")]
         outside = [("CP", "the cable's pilot"), ("drive", "the contactor's coil")]
-        found.append(Module("Pilot and hold circuits", wires, outside))
-    return found
+        modules.append(Module("Pilot and hold circuits", wires, outside))
+    return modules
 
 
 def parts(board: str, settings: dict[str, Any]) -> list[tuple[int, str]]:
     """Return how many of what."""
     charger, (point,) = settings.get("charger"), settings["points"]
     memory = " with PSRAM" if charger and board == "esp32" else ""
-    found = [(1, f"{_BOARD_NAMES[board]}{memory}, and its power supply")]
+    needed = [(1, f"{_BOARD_NAMES[board]}{memory}, and its power supply")]
     if "source" in point:
         if board == "raspberry_pi":
-            return [*found, (1, "P1 to USB cable that inverts the signal")]
-        return [*found, (1, "Cable with an RJ12 plug"), (1, "Resistor, 1 kΩ")]
+            return [*needed, (1, "P1 to USB cable that inverts the signal")]
+        return [*needed, (1, "Cable with an RJ12 plug"), (1, "Resistor, 1 kΩ")]
     phases = point["phases"]
-    found += [
+    needed += [
         (1, "ATM90E32AS board for 3.3 V, with dividers of 21 to 1 and no burden resistors"),
         (len(phases), "Enclosed 9 V AC adapter"),
         (len(phases), f"Clamp {phases[0]['clamp'].upper()}"),
     ]
     if burden_ohm := phases[0].get("burden_ohm"):
-        found.append((len(phases), f"Burden resistor, {burden_ohm:g} Ω, 1 %"))
+        needed.append((len(phases), f"Burden resistor, {burden_ohm:g} Ω, 1 %"))
     if charger:
         rating = f"{charger['rating_ma'] / 1000:g} A"
-        found += [(1, "MCP3208")] if board == "raspberry_pi" else []
-        found += [
+        needed += [(1, "MCP3208")] if board == "raspberry_pi" else []
+        needed += [
             (1, "Pilot and hold circuits, with their ±12 V supply, as in docs/hardware.md"),
             (1, f"Contactor for {rating} with {len(phases) + 1} poles and a mirror contact"),
             (1, f"Circuit breaker for {rating}, and residual-current protection for AC and DC"),
             (1, "Residual-current sensor with a test input, and a reset button"),
             (1, f"Fixed charging cable for at least {rating}"),
         ]
-    return found
+    return needed
 
 
 def draw(kit: str, board: str, settings: dict[str, Any]) -> str:

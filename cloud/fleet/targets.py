@@ -203,8 +203,8 @@ def _connect(port: str, wait_s: int) -> SerialTransport:
     while not Path(port).exists() and time.monotonic() < deadline:
         time.sleep(0.5)
     if not Path(port).is_char_device():
-        found = ", ".join(known.device for known in list_ports.comports() if known.vid) or "none"
-        raise InputError(f"{port} is no serial port. USB serial ports here: {found}.")
+        present = ", ".join(known.device for known in list_ports.comports() if known.vid) or "none"
+        raise InputError(f"{port} is no serial port. USB serial ports here: {present}.")
     try:
         transport = SerialTransport(port, timeout=1)
     except TransportError:

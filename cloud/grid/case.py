@@ -36,15 +36,19 @@ def regulating(network: Network, generators: Sequence[Participant]) -> list[Part
     A slack bus's first generator takes up the balance, unless another is already left to.
     """
     types = {bus.id: bus.type for bus in network.buses}
-    balanced = {one.bus for one in generators if one.p_mw is None}
-    found = []
-    for one in generators:
-        kind, p_mw = types.get(one.bus), one.p_mw
-        if kind == "slack" and one.bus not in balanced:
-            balanced.add(one.bus)
+    balanced = {participant.bus for participant in generators if participant.p_mw is None}
+    participants = []
+    for participant in generators:
+        kind, p_mw = types.get(participant.bus), participant.p_mw
+        if kind == "slack" and participant.bus not in balanced:
+            balanced.add(participant.bus)
             p_mw = None
-        found.append(replace(one, p_mw=p_mw, q_mvar=(one.q_mvar or 0.0) if kind == "pq" else None))
-    return found
+        participants.append(
+            replace(
+                participant, p_mw=p_mw, q_mvar=(participant.q_mvar or 0.0) if kind == "pq" else None
+            )
+        )
+    return participants
 
 
 @contextmanager

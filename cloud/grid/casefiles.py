@@ -76,10 +76,10 @@ def from_document(root: Node) -> Case:
         return Case(
             network, network.connect(regulating(network, generators), loads), options=options
         )
-    outputs = _in_order(point["generators"], [one.id for one in generators])
+    outputs = _in_order(point["generators"], [participant.id for participant in generators])
     generators = [
-        replace(one, p_mw=node["p_mw"].real(), q_mvar=node["q_mvar"].real())
-        for one, node in zip(generators, outputs, strict=True)
+        replace(participant, p_mw=node["p_mw"].real(), q_mvar=node["q_mvar"].real())
+        for participant, node in zip(generators, outputs, strict=True)
     ]
     voltage = [
         cmath.rect(node["vm_pu"].real(0), math.radians(node["va_deg"].real()))
@@ -89,7 +89,7 @@ def from_document(root: Node) -> Case:
 
 
 def _numbers(node: Node, names: tuple[str, ...]) -> dict[str, float]:
-    return {name: found.real() for name in names if (found := node.get(name))}
+    return {name: value.real() for name in names if (value := node.get(name))}
 
 
 def _bus(node: Node) -> Bus:
@@ -143,13 +143,13 @@ def _options(node: Node) -> Options:
 
 
 def _in_order(listed: Node, ids: list[str]) -> list[Node]:
-    found: dict[str, Node] = {}
+    ordered: dict[str, Node] = {}
     for node in listed.elements():
-        if found.setdefault(node["id"].text(), node) is not node:
+        if ordered.setdefault(node["id"].text(), node) is not node:
             raise listed.refusal(f"has {node['id'].text()[:80]!r} twice")
-    for name in sorted(found.keys() ^ set(ids)):
-        raise listed.refusal(f"{'has the unknown' if name in found else 'lacks'} {name[:80]!r}")
-    return [found[name] for name in ids]
+    for name in sorted(ordered.keys() ^ set(ids)):
+        raise listed.refusal(f"{'has the unknown' if name in ordered else 'lacks'} {name[:80]!r}")
+    return [ordered[name] for name in ids]
 
 
 def _from_tables(bus_path: Path, line_path: Path, base_mva: float, encoding: str | None) -> Case:

@@ -61,7 +61,7 @@ def flows(inputs: Node) -> Flows:
     index = _index(buses)
     tail, head = _ends(lines, index)
     negative_load = inputs.optional("negative_load", "import").choice(("import", "keep"))
-    found = Flows(
+    flows = Flows(
         buses=list(index),
         generation_mw=_column(buses, "generation_mw"),
         load_mw=_column(buses, "load_mw"),
@@ -72,13 +72,13 @@ def flows(inputs: Node) -> Flows:
         technology_mw=_technologies(buses),
         keep_negative_load=negative_load == "keep",
     )
-    for bus in np.flatnonzero(found.load_mw < 0):
-        if (name := f"{found.buses[bus]}:import") in index:
+    for bus in np.flatnonzero(flows.load_mw < 0):
+        if (name := f"{flows.buses[bus]}:import") in index:
             problem = f"{name!r} is both a bus and a negative load's source. Rename the bus."
             raise TracingError("duplicate_bus", f"{inputs.source}: {problem}")
     tolerance = inputs.get("balance_tolerance_mw")
-    check(found, tolerance.real(0) if tolerance else BALANCE_TOLERANCE_MW, inputs.source)
-    return found
+    check(flows, tolerance.real(0) if tolerance else BALANCE_TOLERANCE_MW, inputs.source)
+    return flows
 
 
 def _inputs(case: Node) -> Node:
@@ -94,19 +94,19 @@ def _as_node(inputs: dict[str, Any], source: str) -> Node:
 
 
 def _tables(buses: Path, lines: Path, encoding: str | None) -> dict[str, Any]:
-    found: dict[str, Any] = {"buses": [], "lines": []}
+    listed: dict[str, Any] = {"buses": [], "lines": []}
     numbers, columns = Decimals(), ("id", "generation_mw", "load_mw")
     for line, cells in read_table(buses, columns, ("technology",), MAX_BUSES, encoding):
         generation, load = (numbers.read(cell, f"{buses}, line {line}") for cell in cells[1:3])
         bus: dict[str, Any] = dict(zip(columns, (cells[0], generation, load), strict=True))
         if cells[3] and generation > 0:
             bus["technology_mw"] = {cells[3]: generation}
-        found["buses"].append(bus)
+        listed["buses"].append(bus)
     numbers, fields = Decimals(), ("from", "to", "sent_mw", "received_mw")
     for line, cells in read_table(lines, fields, (), MAX_LINES, encoding):
         powers = [numbers.read(cell, f"{lines}, line {line}") for cell in cells[2:]]
-        found["lines"].append(dict(zip(fields, [*cells[:2], *powers], strict=True)))
-    return found
+        listed["lines"].append(dict(zip(fields, [*cells[:2], *powers], strict=True)))
+    return listed
 
 
 def _rows(node: Node, most: int) -> list[Node]:
@@ -168,16 +168,16 @@ def _column(rows: list[Node], key: str) -> Reals:
 
 
 def _technologies(buses: list[Node]) -> dict[str, Reals]:
-    found: dict[str, Reals] = {}
+    outputs: dict[str, Reals] = {}
     for bus in {tuple(bus.value): bus for bus in buses}.values():
         bus.beware_typos("id", "generation_mw", "load_mw", "technology_mw")
     for number, bus in enumerate(buses):
         if (given := bus.get("technology_mw")) is None or bus["generation_mw"].real() <= 0:
             continue
         for text, megawatts in given.members().items():
-            if (name := _name(given, "technology", text)) not in found:
-                if len(found) == MAX_TECHNOLOGIES:
+            if (name := _name(given, "technology", text)) not in outputs:
+                if len(outputs) == MAX_TECHNOLOGIES:
                     raise given.refusal(f"passes the limit of {MAX_TECHNOLOGIES} technologies")
-                found[name] = np.zeros(len(buses))
-            found[name][number] += megawatts.real(0)
-    return dict(sorted(found.items()))
+                outputs[name] = np.zeros(len(buses))
+            outputs[name][number] += megawatts.real(0)
+    return dict(sorted(outputs.items()))

@@ -192,10 +192,10 @@ def _value(node: ast.expr, names: dict[str, Any]) -> Any:
         case ast.BinOp(_, ast.Pow(), ast.BinOp(_, ast.Pow()) | ast.UnaryOp(_, ast.BinOp())):
             pass  # MATLAB groups a chain of powers from the left, Python from the right.
         case ast.BinOp(left, operator, right):
-            one, other = _value(left, names), _value(right, names)
+            first, other = _value(left, names), _value(right, names)
             # With any other shapes, MATLAB's operator would be one of matrix algebra.
-            if np.size(other) == 1 and (np.size(one) == 1 or not isinstance(operator, ast.Pow)):
-                return _OPERATORS[type(operator)](one, other)
-            if np.size(one) == 1 and isinstance(operator, ast.Mult):
-                return one * other
+            if np.size(other) == 1 and (np.size(first) == 1 or not isinstance(operator, ast.Pow)):
+                return _OPERATORS[type(operator)](first, other)
+            if np.size(first) == 1 and isinstance(operator, ast.Mult):
+                return first * other
     raise ValueError

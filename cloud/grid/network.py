@@ -109,15 +109,21 @@ class Network:
         self, generators: Sequence[Participant], loads: Sequence[Participant]
     ) -> Participants:
         everyone = [*generators, *loads]
-        _check_unique("generator or load", (one.id for one in everyone))
-        for one in everyone:
-            _check_finite(f"Generator or load {one.id[:80]!r}", one.p_mw, one.q_mvar)
+        _check_unique("generator or load", (participant.id for participant in everyone))
+        for participant in everyone:
+            _check_finite(
+                f"Generator or load {participant.id[:80]!r}", participant.p_mw, participant.q_mvar
+            )
         generates = np.arange(len(everyone)) < len(generators)
-        parts = np.array([(one.p_mw, one.q_mvar) for one in everyone], float).reshape(-1, 2)
+        parts = np.array(
+            [(participant.p_mw, participant.q_mvar) for participant in everyone], float
+        ).reshape(-1, 2)
         parts *= np.where(generates, 1, -1)[:, None] / self.base_mva
         return Participants(
-            [one.id for one in everyone],
-            self._find("Generator or load", ((one.id, one.bus) for one in everyone)),
+            [participant.id for participant in everyone],
+            self._find(
+                "Generator or load", ((participant.id, participant.bus) for participant in everyone)
+            ),
             generates,
             parts.view(complex).ravel(),
         )
@@ -145,14 +151,14 @@ class Network:
         return f"bus {self.buses[int(bus)].id[:80]!r}"
 
     def _find(self, what: str, places: Iterable[tuple[str, str]]) -> Index:
-        found = []
+        numbers = []
         for name, bus in places:
             if bus not in self.index:
                 raise NetworkError(
                     f"{what} {name[:80]!r} is on bus {bus[:80]!r}, which is not among the buses."
                 )
-            found.append(self.index[bus])
-        return np.array(found, np.intp)
+            numbers.append(self.index[bus])
+        return np.array(numbers, np.intp)
 
 
 @dataclass(frozen=True, eq=False)

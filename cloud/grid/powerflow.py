@@ -35,7 +35,7 @@ def solve(
     live = network.islands_of(network.slack)
     open_p, open_q = np.isnan(power.real), np.isnan(power.imag)
     p_takers, q_takers = (network.by_bus(bus, mask).real for mask in (open_p, open_q))
-    held = np.array([one.type != "pq" for one in network.buses]) & (q_takers > 0)
+    held = np.array([bus.type != "pq" for bus in network.buses]) & (q_takers > 0)
     given = np.nan_to_num(power)
     for wrong, problem in (
         (
@@ -124,11 +124,11 @@ class _Equations:
         incidence = self.network.by_ends(one, -one).real
         laplacian = sparse.csr_array(incidence.T @ sparse.diags_array(weight) @ incidence)
         driven = injected + incidence.T @ (weight * drops) - laplacian @ fixed
-        found = fixed.copy()
+        spread = fixed.copy()
         if free.any():
             factors = splu(sparse.csc_array(laplacian[free][:, free]))
-            found[free] += factors.solve(driven[free]).real
-        return found
+            spread[free] += factors.solve(driven[free]).real
+        return spread
 
     def _newton(self, voltage: Complex) -> tuple[Complex, Real]:
         """Step until the mismatch is negligible, or until no step reduces it."""

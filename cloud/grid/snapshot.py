@@ -46,8 +46,10 @@ def unpack(snapshot: Snapshot) -> Flows:
         sent_mw=_megawatts(snapshot.sent_w),
         received_mw=_megawatts(snapshot.received_w),
         technology_mw={
-            one.name: summed(np.array(one.buses, np.intp), _megawatts(one.generation_w), size)
-            for one in snapshot.technologies
+            technology.name: summed(
+                np.array(technology.buses, np.intp), _megawatts(technology.generation_w), size
+            )
+            for technology in snapshot.technologies
         },
     )
 

@@ -78,7 +78,7 @@ def ingest(ledger: Ledger, messages: Sequence[tuple[str, bytes]]) -> list[Receip
 def _note_contacts(
     writer: Writer, heard: dict[bytes, Chain], sound: list[tuple[bytes, Screened]]
 ) -> None:
-    places = {sender: found.records[-1].geo for sender, found in sound if found.records}
+    places = {sender: screened.records[-1].geo for sender, screened in sound if screened.records}
     known = [_on_earth(places.get(device_id)) for device_id in heard]
     writer.connection.execute(
         "INSERT INTO contacts (device, latest_record, latitude, longitude)"

@@ -64,13 +64,13 @@ def read_ca(path: Path) -> bytes:
     data = read_bytes(path, 2**20)
     try:
         if b"-----BEGIN" in data:
-            found = x509.load_pem_x509_certificates(data)
+            certificates = x509.load_pem_x509_certificates(data)
         else:
-            found = [x509.load_der_x509_certificate(data)]
+            certificates = [x509.load_der_x509_certificate(data)]
     except (ValueError, x509.InvalidVersion):
         raise InputError(f"{path} is not a certificate. Give the CA's, in PEM or DER.") from None
-    ca = found[0].public_bytes(Encoding.DER)
-    if len(found) > 1 or len(ca) > _MAX_CA_BYTES:
+    ca = certificates[0].public_bytes(Encoding.DER)
+    if len(certificates) > 1 or len(ca) > _MAX_CA_BYTES:
         raise InputError(
             f"{path} is more than a device holds: one certificate of up to {_MAX_CA_BYTES:,} "
             "bytes. Give only that of the broker's CA."

@@ -36,11 +36,11 @@ def read(path: Path) -> "Node":
 
 def parse(text: str, source: str) -> "Node":
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found = dict(pairs)
-        if len(found) < len(pairs):
+        members = dict(pairs)
+        if len(members) < len(pairs):
             ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
             raise InputError(f"{source}: {key[:80]!a} appears twice in one object.")
-        return found
+        return members
 
     if is_garbled(text):
         raise InputError(f"{source} is not UTF-8. Save it as UTF-8.")
@@ -69,9 +69,9 @@ class Node:
         return InputError(f"{self.source}: {self.path or 'the document'} {problem}.")
 
     def __getitem__(self, key: str) -> "Node":
-        if (found := self.get(key)) is None:
+        if (node := self.get(key)) is None:
             raise self.refusal(f"lacks {key!r}")
-        return found
+        return node
 
     def get(self, key: str) -> "Node | None":
         """A null counts as absent."""
@@ -151,5 +151,5 @@ class Node:
 
     def _not(self, wanted: str) -> InputError:
         kinds = {dict: "an object", list: "a list", Decimal: str(self.value)[:40]}
-        found = kinds.get(type(self.value)) or json.dumps(self.value)[:40]
-        return self.refusal(f"must be {wanted}, not {found}")
+        given = kinds.get(type(self.value)) or json.dumps(self.value)[:40]
+        return self.refusal(f"must be {wanted}, not {given}")

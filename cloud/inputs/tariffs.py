@@ -29,13 +29,13 @@ def tariff(price: str, bands: Sequence[str], zone: ZoneInfo) -> Tariff:
 
 
 def _band(text: str) -> Band:
-    found = _BAND.fullmatch(text.strip().lower())
-    start, end = (int(found[n]) * 60 + int(found[n + 1]) if found else 0 for n in (3, 5))
-    if not found or start >= 1440 or end > 1440 or start == end:
+    match = _BAND.fullmatch(text.strip().lower())
+    start, end = (int(match[n]) * 60 + int(match[n + 1]) if match else 0 for n in (3, 5))
+    if not match or start >= 1440 or end > 1440 or start == end:
         raise InputError(
             f"{text[:60]!r} is not a band. Write it as 'mon-fri 08:00-20:00=0.18', "
             "in whole quarter hours."
         )
-    first, last = (DAYS.index(found[1]), DAYS.index(found[2] or found[1])) if found[1] else (0, 6)
+    first, last = (DAYS.index(match[1]), DAYS.index(match[2] or match[1])) if match[1] else (0, 6)
     days = [(first + n) % 7 for n in range((last - first) % 7 + 1)]
-    return Band(days, start, end, money.number(found[7]))
+    return Band(days, start, end, money.number(match[7]))

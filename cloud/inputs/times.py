@@ -15,7 +15,7 @@ _YEARS = range(1971, 9000)
 
 
 def zone(name: str) -> ZoneInfo:
-    known = {found.lower(): found for found in available_timezones() - {"localtime"}}
+    known = {spelling.lower(): spelling for spelling in available_timezones() - {"localtime"}}
     if name.lower() in known:
         return ZoneInfo(known[name.lower()])
     near = difflib.get_close_matches(name.lower()[:60], known, 1)
@@ -26,20 +26,22 @@ def zone(name: str) -> ZoneInfo:
 def instant(text: str, local: ZoneInfo) -> int:
     """Read an ISO 8601 month, date or time as Unix seconds. Without an offset it is local."""
     try:
-        found = datetime.fromisoformat(f"{text}-01" if len(text) == len("2026-03") else text)
-        if found.year not in _YEARS:
+        moment = datetime.fromisoformat(f"{text}-01" if len(text) == len("2026-03") else text)
+        if moment.year not in _YEARS:
             raise ValueError(text)
     except ValueError:
         raise InputError(
             f"{text[:40]!r} is not a date. Write it as 2026-03-31 or 2026-03-31T14:00."
         ) from None
-    if found.tzinfo is None:
-        found = found.replace(tzinfo=local)
-        if found.utcoffset() != found.replace(fold=1).utcoffset() and len(text) > len("2026-03-31"):
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=local)
+        if moment.utcoffset() != moment.replace(fold=1).utcoffset() and len(text) > len(
+            "2026-03-31"
+        ):
             raise InputError(
                 f"The clocks change at {text} in {local}. Add an offset, as in +01:00."
             )
-    return int(found.timestamp())
+    return int(moment.timestamp())
 
 
 def iso(unix_seconds: int, local: ZoneInfo) -> str:
@@ -50,15 +52,15 @@ def edges(start: int, end: int, step: Step, local: ZoneInfo) -> list[int]:
     """Return the edges of the whole local intervals that a period touches."""
     if end <= start:
         raise InputError("The period must end after it starts.")
-    found = [floor(start, step, local)]
-    while found[-1] < end:
-        found.append(following(found[-1], step, local))
-        if len(found) > MAX_INTERVALS + 1:
+    moments = [floor(start, step, local)]
+    while moments[-1] < end:
+        moments.append(following(moments[-1], step, local))
+        if len(moments) > MAX_INTERVALS + 1:
             raise InputError(
                 f"That is more than {MAX_INTERVALS:,} intervals. "
                 "Ask for a shorter period or a longer step."
             )
-    return found
+    return moments
 
 
 def floor(unix_seconds: int, step: Step, local: ZoneInfo) -> int:

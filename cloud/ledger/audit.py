@@ -53,10 +53,10 @@ def audit(
 class _Table:
     """A table in the order of its first column, read in step with the replay."""
 
-    def __init__(self, name: str, columns: tuple[str, ...], found: Iterator[list[Row]]) -> None:
+    def __init__(self, name: str, columns: tuple[str, ...], pages: Iterator[list[Row]]) -> None:
         self.name = name
         self.columns = columns
-        self._found = found
+        self._found = pages
         self._waiting: list[Row] = []
 
     def take_below(self, limit: int | None, most: int | None = None) -> list[Row]:
@@ -72,11 +72,11 @@ class _Table:
         del waiting[: len(taken)]
         return taken
 
-    def differences(self, found: list[Row], expected: Iterable[Row]) -> Iterator[tuple[int, str]]:
-        if found == expected:
+    def differences(self, stored: list[Row], expected: Iterable[Row]) -> Iterator[tuple[int, str]]:
+        if stored == expected:
             return
         wanted = {row[0]: row for row in expected}
-        for row in found:
+        for row in stored:
             right = wanted.pop(row[0], None)
             if right is None:
                 yield row[0], f"the table {self.name} has a row that nothing signed accounts for"
@@ -92,8 +92,8 @@ class _Audit:
         connection = ledger.connection
 
         def table(name: str, columns: tuple[str, ...]) -> _Table:
-            found = scans.enter_context(closing(tables.scan_pages(connection, name, columns)))
-            return _Table(name, columns, found)
+            pages = scans.enter_context(closing(tables.scan_pages(connection, name, columns)))
+            return _Table(name, columns, pages)
 
         for (key,) in connection.execute("SELECT public_key FROM devices WHERE kind = 'miner'"):
             replay.know_miner(key)
@@ -108,15 +108,15 @@ class _Audit:
         self._derived = {kind: table(name, kind._fields) for kind, name in rows.TABLES.items()}
 
     def steps(self) -> Iterator[None]:
-        while found := self._blocks.take_below(None, 1):
-            self._check_block(found[0])
+        while stored := self._blocks.take_below(None, 1):
+            self._check_block(stored[0])
             yield
-        while found := self._entries.take_below(None, MAX_ENTRIES):
-            self._check_entries(found, [row[-1] for row in found], int(self._now()))
+        while stored := self._entries.take_below(None, MAX_ENTRIES):
+            self._check_entries(stored, [row[-1] for row in stored], int(self._now()))
             yield
         for table in self._derived.values():
-            while found := table.take_below(None, MAX_ENTRIES):
-                self._compare("entry", table, found, [])
+            while stored := table.take_below(None, MAX_ENTRIES):
+                self._compare("entry", table, stored, [])
         expected = map(tables.chain_row, self._replay.state.chains.values())
         self._compare(
             "device enrolled by entry", self._chains, self._chains.take_below(None), expected
@@ -137,8 +137,8 @@ class _Audit:
             if (archived := self._archived(index, data)) is None:
                 return
             block = archived
-        found = self._entries.take_below(first + count, 2 * MAX_ENTRIES)
-        block = Block(block.signed, [entry[-1] for entry in found])
+        stored = self._entries.take_below(first + count, 2 * MAX_ENTRIES)
+        block = Block(block.signed, [entry[-1] for entry in stored])
         self._replay.check_block(block)
         bodies = block.entries
         archived = None if data == block.to_bytes() else self._archived(index, data)
@@ -148,7 +148,7 @@ class _Audit:
                 bodies = archived.entries
             else:
                 self.report.add(f"block {index}: its file in the archive is damaged")
-        self._check_entries(found, bodies, block.header.time)
+        self._check_entries(stored, bodies, block.header.time)
         for sealed, miner, seal in self._seals.take_below(index + 1):
             if self._replay.check_seal(seal) not in (None, miner) or sealed != index:
                 self.report.add(f"block {index}: a seal is filed under another miner or block")
@@ -175,7 +175,7 @@ class _Audit:
             self.report.add(told)
         return None
 
-    def _check_entries(self, found: list[Row], bodies: list[bytes], by_s: int) -> None:
+    def _check_entries(self, stored: list[Row], bodies: list[bytes], by_s: int) -> None:
         state = self._replay.state
         expected: list[Row] = []
         derived: dict[type, list[Row]] = {kind: [] for kind in self._derived}
@@ -186,12 +186,12 @@ class _Audit:
                 expected.append(tables.entry_row(state, entry))
             for row in made:
                 derived[type(row)].append(row)
-        self._compare("entry", self._entries, found, expected)
+        self._compare("entry", self._entries, stored, expected)
         for kind, table in self._derived.items():
             self._compare("entry", table, table.take_below(state.position), derived[kind])
 
     def _compare(
-        self, place: str, table: _Table, found: list[Row], expected: Iterable[Row]
+        self, place: str, table: _Table, stored: list[Row], expected: Iterable[Row]
     ) -> None:
-        for key, difference in table.differences(found, expected):
+        for key, difference in table.differences(stored, expected):
             self.report.add(f"{place} {key}: {difference}")

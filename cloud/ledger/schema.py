@@ -16,9 +16,21 @@ MIGRATION_LOCK = 0x6774696D_00000001
 _READ_ONLY = ("migrations", "active_devices", "block_finality", "alerts")
 _APPEND_ONLY = ("entries", "blocks", "seals", "evidence", "audits", *rows.TABLES.values())
 _CHANGEABLE = (
-    *("chains", "quarantine", "refusals", "contacts", "patience", "raised", "announced"),
-    *("bookmarks", "draws", "clearings", "trading_days", "suggestions"),
-    *("ocpp_links", "ocpp_connectors", "ocpp_requests"),
+    "chains",
+    "quarantine",
+    "refusals",
+    "contacts",
+    "patience",
+    "raised",
+    "announced",
+    "bookmarks",
+    "draws",
+    "clearings",
+    "trading_days",
+    "suggestions",
+    "ocpp_links",
+    "ocpp_connectors",
+    "ocpp_requests",
 )
 _OPTIONS: dict[str, Any] = {"autocommit": True, "connect_timeout": 10, "client_encoding": "UTF8"}
 

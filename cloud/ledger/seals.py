@@ -152,8 +152,8 @@ def _sealed_blocks(connection: Connection, miner_id: bytes) -> int:
 
 def _copy_from_archive(ledger: Ledger, miner_id: bytes) -> None:
     index = _sealed_blocks(ledger.connection, miner_id)
-    while found := [known for known in ledger.archive.seals(index) if known.signer == miner_id]:
-        _insert(ledger.connection, index, miner_id, found[0].raw)
+    while theirs := [known for known in ledger.archive.seals(index) if known.signer == miner_id]:
+        _insert(ledger.connection, index, miner_id, theirs[0].raw)
         index += 1
 
 

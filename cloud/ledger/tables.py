@@ -63,12 +63,12 @@ def load_key(connection: Connection, position: int) -> bytes | None:
 
 def load_bodies(connection: Connection, first: int, count: int) -> list[bytes]:
     query = "SELECT body FROM entries WHERE position >= %s AND position < %s ORDER BY position"
-    found = connection.execute(query, [first, first + count], binary=True).fetchall()
-    return [body for (body,) in found]
+    selected = connection.execute(query, [first, first + count], binary=True).fetchall()
+    return [body for (body,) in selected]
 
 
 def load_chains(connection: Connection, device_ids: Iterable[bytes]) -> dict[bytes, Chain]:
-    found = connection.execute(
+    selected = connection.execute(
         "SELECT r.position IS NOT NULL, c.next_sequence, c.head, c.memory, d.*"
         " FROM devices d JOIN chains c ON c.device = d.position"
         " LEFT JOIN revocations r ON r.device = d.position WHERE d.id = ANY(%b)",
@@ -76,7 +76,7 @@ def load_chains(connection: Connection, device_ids: Iterable[bytes]) -> dict[byt
         binary=True,
     )
     chains = {}
-    for revoked, next_sequence, head, memory, *device in found:
+    for revoked, next_sequence, head, memory, *device in selected:
         chain = Chain(rows.Device(*device), revoked, next_sequence, head)
         chain.recall(memory)
         chains[chain.device.id] = chain

@@ -32,7 +32,7 @@ def minimise(
     settings.tol_feas = 1e-12
     cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(limits) - equalities)]
     hessian, slope = sparse.diags_array(curvature).tocsc(), np.zeros(len(curvature))
-    found = clarabel.DefaultSolver(hessian, slope, rows, limits, cones, settings).solve()
-    if found.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
+    solution = clarabel.DefaultSolver(hessian, slope, rows, limits, cones, settings).solve()
+    if solution.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
         return None
-    return Solution(np.array(found.x), np.array(found.s) <= np.abs(found.z))
+    return Solution(np.array(solution.x), np.array(solution.s) <= np.abs(solution.z))

@@ -144,7 +144,9 @@ class Books:
         network = sum(bought, Fraction()) * self._network_charge / _WH_PER_KWH
         operator = self._turnover * self._commission / _WH_PER_KWH
         grid_minor, network_minor = round(grid / minor_unit), round(network / minor_unit)
-        rest_minor = sum(one.billed_minor for one in members.values()) - grid_minor - network_minor
+        rest_minor = (
+            sum(account.billed_minor for account in members.values()) - grid_minor - network_minor
+        )
         return Settled(members, grid, network, operator, grid_minor, network_minor, rest_minor)
 
     def _orders(self, retail: Fraction, feed_in: Fraction, net_wh: Wh) -> tuple[Side, Side]:

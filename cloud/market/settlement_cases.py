@@ -96,7 +96,9 @@ def _readings(node: Node, members: Mapping[str, Node]) -> tuple[Wh, Wh]:
     """A member who is left out has no reading."""
     given = node.value
     if not _is_plain(given) or not given.keys() <= members.keys():
-        given = {name: _reading(one, name in members) for name, one in node.members().items()}
+        given = {
+            name: _reading(reading, name in members) for name, reading in node.members().items()
+        }
     pairs = [given.get(name) or _NO_READING for name in members]
     flat = np.fromiter(chain.from_iterable(pairs), np.int64, 2 * len(pairs))
     return flat[::2], flat[1::2]

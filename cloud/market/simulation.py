@@ -115,9 +115,9 @@ def mean_price(month: Month) -> float | None:
 def plot(title: str, scenarios: Sequence[Scenario]) -> str:
     """Each solar share is a series. Months are those of the first commission."""
     shares: dict[str, list[Scenario]] = {}
-    for one in scenarios:
-        shares.setdefault(f"{percent(one.solar_share)} solar", []).append(one)
-    commissions = [percent(one.commission) for one in next(iter(shares.values()))]
+    for rate in scenarios:
+        shares.setdefault(f"{percent(rate.solar_share)} solar", []).append(rate)
+    commissions = [percent(rate.commission) for rate in next(iter(shares.values()))]
     months = list(scenarios[0].months)
 
     def monthly(what: str, of: Callable[[Month], float | None]) -> plots.Lines | plots.Bars:
@@ -125,8 +125,8 @@ def plot(title: str, scenarios: Sequence[Scenario]) -> str:
         return _chart(f"{what}, at {commissions[0]} commission", months, series)
 
     def total(what: str, of: Callable[[Scenario], Fraction]) -> plots.Lines | plots.Bars:
-        series = {name: [float(of(one)) for one in some] for name, some in shares.items()}
-        return _chart(what, [f"{one} commission" for one in commissions], series)
+        series = {name: [float(of(rate)) for rate in some] for name, some in shares.items()}
+        return _chart(what, [f"{rate} commission" for rate in commissions], series)
 
     def peak(what: str, of: Callable[[Scenario], int]) -> plots.Bars:
         return plots.Bars(what, {name: of(some[0]) / 1000 for name, some in shares.items()})
@@ -137,10 +137,10 @@ def plot(title: str, scenarios: Sequence[Scenario]) -> str:
     charts = [
         monthly("Mean price of 100 kWh bought, local or not", price_of_100),
         monthly("Traded locally, kWh", lambda month: month.volume_wh / 1000),
-        total("Members' savings against the grid alone", lambda one: one.savings),
-        total("Operator's income", lambda one: one.operator),
-        peak("Peak hour from the grid, kW", lambda one: one.peak_import_w),
-        peak("Peak hour into the grid, kW", lambda one: one.peak_export_w),
+        total("Members' savings against the grid alone", lambda rate: rate.savings),
+        total("Operator's income", lambda rate: rate.operator),
+        peak("Peak hour from the grid, kW", lambda rate: rate.peak_import_w),
+        peak("Peak hour into the grid, kW", lambda rate: rate.peak_export_w),
     ]
     return plots.draw(title, charts)
 

@@ -64,17 +64,21 @@ def check(home: Home, slot_count: int) -> None:
     if home.battery and min(home.battery.capacity_wh, home.battery.max_w) <= 0:
         raise InputError("The battery needs a capacity and a power above 0.")
     seen = set()
-    for one in home.appliances:
-        if one.name in seen:
-            raise InputError(f"Two appliances are called {one.name!r}. Rename one.")
-        seen.add(one.name)
-        if one.power_w <= 0 or not 0 < one.slots <= slot_count:
-            raise InputError(f"{one.name!r} needs a power above 0 W, and a run of at most a day.")
-        if not all(0 <= slot < slot_count for slot in one.allowed):
-            raise InputError(f"{one.name!r} must keep to the day's slots, 0 to {slot_count - 1}.")
-        if one.preferred_start not in _starts(one):
+    for appliance in home.appliances:
+        if appliance.name in seen:
+            raise InputError(f"Two appliances are called {appliance.name!r}. Rename one.")
+        seen.add(appliance.name)
+        if appliance.power_w <= 0 or not 0 < appliance.slots <= slot_count:
             raise InputError(
-                f"The usual run of {one.name!r} does not fit its allowed times. Widen them."
+                f"{appliance.name!r} needs a power above 0 W, and a run of at most a day."
+            )
+        if not all(0 <= slot < slot_count for slot in appliance.allowed):
+            raise InputError(
+                f"{appliance.name!r} must keep to the day's slots, 0 to {slot_count - 1}."
+            )
+        if appliance.preferred_start not in _starts(appliance):
+            raise InputError(
+                f"The usual run of {appliance.name!r} does not fit its allowed times. Widen them."
             )
 
 
@@ -86,20 +90,22 @@ def day(slot_minutes: int, homes: Mapping[str, Home], fixed_w: list[int]) -> dic
         except InputError as error:
             raise InputError(f"Home {name!r}: {error}") from None
     homes = {
-        name: replace(home, appliances=sorted(home.appliances, key=lambda one: one.name))
+        name: replace(
+            home, appliances=sorted(home.appliances, key=lambda appliance: appliance.name)
+        )
         for name, home in sorted(homes.items())
     }
     players = {name: _player(home, slot_minutes) for name, home in homes.items()}
     cycles = {
-        (name, one.name): _Cycle(one, one.preferred_start)
+        (name, appliance.name): _Cycle(appliance, appliance.preferred_start)
         for name, home in homes.items()
-        for one in home.appliances
-        if one.in_one_piece
+        for appliance in home.appliances
+        if appliance.in_one_piece
     }
 
     def around_cycles() -> Game:
         load_w = sum(
-            (np.array(one.watts(len(fixed_w))) for one in cycles.values()), np.array(fixed_w)
+            (np.array(cycle.watts(len(fixed_w))) for cycle in cycles.values()), np.array(fixed_w)
         )
         return Game(players, 1, slot_minutes / 60, -load_w / 1000, marginal=True)
 
@@ -110,18 +116,18 @@ def day(slot_minutes: int, homes: Mapping[str, Home], fixed_w: list[int]) -> dic
             break
         game = around_cycles()
         plans = _equilibrium(game)
-    found = {}
+    schedules = {}
     for name, home in homes.items():
         rows = iter(plans[name])
         appliance_w = {
-            one.name: cycles[name, one.name].watts(len(fixed_w))
-            if one.in_one_piece
-            else _appliance_w(one, next(rows))
-            for one in home.appliances
+            appliance.name: cycles[name, appliance.name].watts(len(fixed_w))
+            if appliance.in_one_piece
+            else _appliance_w(appliance, next(rows))
+            for appliance in home.appliances
         }
         battery_w = _battery_w(home.battery, next(rows), slot_minutes) if home.battery else []
-        found[name] = Suggestion(appliance_w, battery_w)
-    return found
+        schedules[name] = Suggestion(appliance_w, battery_w)
+    return schedules
 
 
 @dataclass(slots=True)
@@ -135,23 +141,25 @@ class _Cycle:
 
     def move(self, load_kw: Floats, starts: list[int]) -> bool:
         """Take the best start, the nearest to the usual among equals, and update the load."""
-        one, kw = self.appliance, self.appliance.power_w / 1000
-        load_kw[self.start : self.start + one.slots] -= kw
-        overlap = np.convolve(load_kw, np.ones(one.slots), "valid")[starts]
-        displaced = np.minimum(np.abs(np.array(starts) - one.preferred_start), one.slots)
+        appliance, kw = self.appliance, self.appliance.power_w / 1000
+        load_kw[self.start : self.start + appliance.slots] -= kw
+        overlap = np.convolve(load_kw, np.ones(appliance.slots), "valid")[starts]
+        displaced = np.minimum(
+            np.abs(np.array(starts) - appliance.preferred_start), appliance.slots
+        )
         cost = overlap + _WEIGHT * kw * displaced
         moves = bool(cost[starts.index(self.start)] > cost.min() + _LEAST_GAIN)
         if moves:
             self.start = starts[int(np.argmax(cost <= cost.min() + _LEAST_GAIN / 2))]
-        load_kw[self.start : self.start + one.slots] += kw
+        load_kw[self.start : self.start + appliance.slots] += kw
         return moves
 
 
-def _starts(one: Appliance) -> list[int]:
+def _starts(appliance: Appliance) -> list[int]:
     """Return where a whole run fits, the nearest to the usual start first."""
-    allowed = set(one.allowed)
-    fitting = (slot for slot in allowed if allowed.issuperset(range(slot, slot + one.slots)))
-    return sorted(fitting, key=lambda slot: (abs(slot - one.preferred_start), slot))
+    allowed = set(appliance.allowed)
+    fitting = (slot for slot in allowed if allowed.issuperset(range(slot, slot + appliance.slots)))
+    return sorted(fitting, key=lambda slot: (abs(slot - appliance.preferred_start), slot))
 
 
 def _place(cycles: list[_Cycle], load_kw: Floats) -> bool:
@@ -170,10 +178,10 @@ def _equilibrium(game: Game) -> Plans:
 
 def _player(home: Home, slot_minutes: int) -> Player:
     count, divisible = len(home.base_w), []
-    for one in home.appliances:
-        if not one.in_one_piece:
-            usual_kw = np.array(_Cycle(one, one.preferred_start).watts(count)) / 1000
-            high_kw = np.isin(np.arange(count), list(one.allowed)) * one.power_w / 1000
+    for appliance in home.appliances:
+        if not appliance.in_one_piece:
+            usual_kw = np.array(_Cycle(appliance, appliance.preferred_start).watts(count)) / 1000
+            high_kw = np.isin(np.arange(count), list(appliance.allowed)) * appliance.power_w / 1000
             divisible.append(devices.Appliance(usual_kw, np.zeros(count), high_kw, _WEIGHT))
     battery = None
     if home.battery:
@@ -187,13 +195,13 @@ def _half(battery: Battery, slot_minutes: int) -> int:
     return battery.capacity_wh * 30 // slot_minutes
 
 
-def _appliance_w(one: Appliance, plan_kw: Floats) -> list[int]:
+def _appliance_w(appliance: Appliance, plan_kw: Floats) -> list[int]:
     """Round to whole watts by largest remainder, which keeps the energy and the limits."""
     exact = plan_kw * 1000
     watts = np.floor(exact).astype(int)
-    with_room = [slot for slot in sorted(set(one.allowed)) if watts[slot] < one.power_w]
+    with_room = [slot for slot in sorted(set(appliance.allowed)) if watts[slot] < appliance.power_w]
     with_room.sort(key=lambda slot: watts[slot] - exact[slot])
-    watts[with_room[: one.power_w * one.slots - watts.sum()]] += 1
+    watts[with_room[: appliance.power_w * appliance.slots - watts.sum()]] += 1
     return [int(w) for w in watts]
 
 

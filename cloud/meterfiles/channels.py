@@ -22,11 +22,11 @@ def of_table(table: Table, timing: Timing) -> list[Channel]:
             texts.append(column)
     labels = [column for column in texts if _is_label(table, timing, column)]
     row_labels = [" ".join(cells[at] for at in labels if cells[at]) for _, cells in table.body]
-    found = []
+    channels = []
     for column in numbers:
         unit_column = min((at for at in units if at > column), default=max(units, default=None))
-        found += _of_column(table, timing, column, unit_column, row_labels, len(numbers) == 1)
-    return found
+        channels += _of_column(table, timing, column, unit_column, row_labels, len(numbers) == 1)
+    return channels
 
 
 def _holds_amounts(table: Table, column: int, cells: list[str]) -> bool:
@@ -68,7 +68,7 @@ def _of_column(
     usual = table.units[column]
     if not any(table.units) and (titled := words.unit_within(table.titles)) != words.FOREIGN:
         usual = titled
-    found: dict[tuple[str, str | None], Channel] = {}
+    by_label: dict[tuple[str, str | None], Channel] = {}
     last_units: dict[str, str | None] = {}
     for (line, cells), label, time, end in zip(
         table.body, labels, timing.times, timing.ends, strict=True
@@ -79,12 +79,12 @@ def _of_column(
         if not amounts.is_missing(suffix):
             last_units[label] = words.unit(suffix) or words.FOREIGN
         unit = last_units.get(label) or words.unit_within(label) or usual
-        if (label, unit) not in found:
-            if len(found) > MAX_COLUMNS:
+        if (label, unit) not in by_label:
+            if len(by_label) > MAX_COLUMNS:
                 raise FileError(f"it has more than the limit of {MAX_COLUMNS:,} channels.")
             telling = not alone or words.says(words.OTHER_QUANTITY, header)
             telling = telling or not words.names_a_flow(label)
             name = f"{label} {header}".strip() if telling else label
-            found[label, unit] = Channel(name, unit, header, label)
-        found[label, unit].samples.append(Sample(line, time, end, text))
-    return [c for c in found.values() if any(amounts.is_number(s.text) for s in c.samples)]
+            by_label[label, unit] = Channel(name, unit, header, label)
+        by_label[label, unit].samples.append(Sample(line, time, end, text))
+    return [c for c in by_label.values() if any(amounts.is_number(s.text) for s in c.samples)]

@@ -33,8 +33,8 @@ def choose(channels: list[Channel], about: str, context: Context) -> Chosen:
             "Consumption is taken as import, or production as export. That is what crossed the "
             f"meter only if none was used on site. To choose otherwise, use {_NAME_THEM}."
         )
-    found = {"import": taken, "export": given}
-    return {way: _addends(some, f"--{way}-column") for way, some in found.items() if some}
+    directions = {"import": taken, "export": given}
+    return {way: _addends(some, f"--{way}-column") for way, some in directions.items() if some}
 
 
 def by_options(channels: list[Channel], context: Context) -> Chosen:
@@ -61,7 +61,7 @@ def _named(channels: list[Channel], names: str, direction: str) -> list[Channel]
         names.casefold() in (c.name.casefold(), c.column.casefold(), c.label.casefold())
         for c in channels
     )
-    found: list[Channel] = []
+    selected: list[Channel] = []
     for name in [names] if whole else names.split("+"):
         some = matching(name)
         if not some:
@@ -72,8 +72,8 @@ def _named(channels: list[Channel], names: str, direction: str) -> list[Channel]
         some = [channel for channel in some if channel.unit != words.FOREIGN]
         if not some:
             raise FileError(f"{name!r} is in a unit of neither energy nor active power.")
-        found += [c for c in _addends(some, f"--{direction}-column") if c not in found]
-    return found
+        selected += [c for c in _addends(some, f"--{direction}-column") if c not in selected]
+    return selected
 
 
 def _most_likely(channels: list[Channel]) -> list[Channel]:
@@ -92,7 +92,9 @@ def _most_likely(channels: list[Channel]) -> list[Channel]:
     unitless = [channel for channel in electric if channel.unit is None]
     energy = [c for c in electric if c.unit and c.unit not in words.MW_PER_UNIT]
     flows = [channel for channel in unitless if words.names_a_flow(channel.name)]
-    return energy + flows if energy else unitless if flows else power or unitless
+    if energy:
+        return energy + flows
+    return power if power and not flows else unitless
 
 
 def _kind(name: str) -> str:
@@ -102,7 +104,9 @@ def _kind(name: str) -> str:
     if taken or words.says(words.NET, name):
         return "net"
     used, made = words.says(words.CONSUMED, name), words.says(words.PRODUCED, name)
-    return "unnamed" if used == made else "used" if used else "made"
+    if used == made:
+        return "unnamed"
+    return "used" if used else "made"
 
 
 def _without_direction(channels: list[Channel], about: str, context: Context) -> Chosen:

@@ -116,8 +116,8 @@ def from_number(text: str) -> str:
         return datetime.fromtimestamp(int(match[1]), UTC).isoformat()
     if is_serial(text):
         minutes = round(float(text.replace(",", ".")) * 1440)
-        found = datetime(1899, 12, 30, tzinfo=UTC) + timedelta(minutes=minutes)
-        return f"{found:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+        moment = datetime(1899, 12, 30, tzinfo=UTC) + timedelta(minutes=minutes)
+        return f"{moment:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
     return text
 
 
@@ -137,7 +137,10 @@ def spelling(text: str) -> tuple[Date, Clock | None] | None:
     order = "ymd" if first.isdigit() and len(first) == 4 else None
     if one is None or two is None or (order is None and len(third) == 1):
         return None
-    order = order or ("mdy" if first.isalpha() else "dmy" if second.isalpha() else None)
+    if order is None and first.isalpha():
+        order = "mdy"
+    elif order is None and second.isalpha():
+        order = "dmy"
     return Date((one, two, int(third)), order, match[2], len(third) == 2), time
 
 
@@ -145,9 +148,9 @@ def read(lines: Mapping[str, int], header: str, context: Context) -> dict[str, d
     """Read every text in the one order of day and month that suits them all."""
     spelt: dict[str, tuple[Date, Clock | None]] = {}
     for text, line in lines.items():
-        if (found := spelling(text)) is None:
+        if (clock := spelling(text)) is None:
             raise FileError(f"{text[:40]!r} is not a date and time. Correct it.", line)
-        spelt[text] = found
+        spelt[text] = clock
     open_dates = {date: text for text, (date, _) in reversed(spelt.items()) if not date.order}
     order = "ymd"
     if open_dates:
@@ -171,7 +174,7 @@ def _order(
     first = min(examples, key=lambda date: examples[date][1])
     orders = ["dmy", "mdy", "ymd"] if first.short_year else ["dmy", "mdy"]
     days = {order: [_day(date, order) for date in examples] for order in orders}
-    fewest = min(found.count(None) for found in days.values())
+    fewest = min(read.count(None) for read in days.values())
     fitting = [order for order in orders if days[order].count(None) == fewest]
     if fewest or all(days[order] == days[fitting[0]] for order in fitting):
         return fitting[0]

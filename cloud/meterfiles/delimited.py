@@ -20,8 +20,8 @@ def rows(text: str, context: Context) -> list[Row]:
     sample = list(islice(io.StringIO(text[: 2**18], newline=None), _SAMPLED_LINES))
     separator = max(_SEPARATORS, key=lambda separator: _dated_lines(sample, separator))
     context.understood["separator"] = "tab" if separator == "\t" else separator
-    found = table.split(text, separator, FileError)
-    return bounded(Row(line, list(map(clean, cells))) for line, cells in found)
+    split = table.split(text, separator, FileError)
+    return bounded(Row(line, list(map(clean, cells))) for line, cells in split)
 
 
 def clean(cell: str) -> str:

@@ -49,10 +49,10 @@ def _object(pairs: list[tuple[str, object]]) -> dict[str, object] | list[object]
             {"time": key, **value} if isinstance(value, dict) else {"time": key, "value": value}
             for key, value in pairs
         ]
-    found = dict(pairs)
-    if len(found) < len(pairs):
+    members = dict(pairs)
+    if len(members) < len(pairs):
         raise FileError("an object has the same key twice. Remove one.")
-    return found
+    return members
 
 
 def _records(node: object, labels: _Record) -> Iterator[_Record]:

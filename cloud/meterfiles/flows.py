@@ -44,20 +44,22 @@ def of_channels(chosen: Chosen, stamp: str | None, context: Context) -> Flows:
     parts: dict[str, list[list[Span]]] = {}
     named: set[Period] = set()
     for direction in chosen:
-        own = [one for one in series if one.direction == direction]
-        values = [value for one in own if one.kind != "register" for value in one.values]
+        own = [column for column in series if column.direction == direction]
+        values = [value for column in own if column.kind != "register" for value in column.values]
         if len(values) == 1:  # The other direction may show how long an interval is.
-            values = [value for one in series if one.kind != "register" for value in one.values]
+            values = [
+                value for column in series if column.kind != "register" for value in column.values
+            ]
         periods = intervals.periods(values, stamp, context) if values else {}
         named.update(periods.values())
-        each = [_spans(one, periods, context) for one in own]
-        each = intervals.on_every_phase([one.channel.name for one in own], each, context)
-        for one, spans in zip(own, each, strict=True):
-            _check_size(one, spans, context)
-            for way, part in _by_sign(one, spans, len(chosen) == 1, context).items():
+        each = [_spans(column, periods, context) for column in own]
+        each = intervals.on_every_phase([column.channel.name for column in own], each, context)
+        for column, spans in zip(own, each, strict=True):
+            _check_size(column, spans, context)
+            for way, part in _by_sign(column, spans, len(chosen) == 1, context).items():
                 parts.setdefault(way, []).append(part)
         context.understood[direction] = " + ".join(
-            f"{one.channel.name} [{one.kind}, {one.unit}]" for one in own
+            f"{column.channel.name} [{column.kind}, {column.unit}]" for column in own
         )
     added = {way: intervals.add(some, context) for way, some in sorted(parts.items())[::-1]}
     added = {way: spans for way, spans in added.items() if spans}
@@ -73,42 +75,44 @@ def _unit(channel: Channel, context: Context) -> str:
 
 def _settle_kinds(series: list[_Series], context: Context) -> None:
     """A channel that does not show its kind, such as an idle one, is like the others."""
-    for one in series:
-        if one.unit in words.MW_PER_UNIT:
-            one.kind = "power"
+    for column in series:
+        if column.unit in words.MW_PER_UNIT:
+            column.kind = "power"
         else:
-            one.kind = context.options.values or registers.judge(
-                f"{one.channel.name} {one.channel.column}", one.values, words.MWH_PER_UNIT[one.unit]
+            column.kind = context.options.values or registers.judge(
+                f"{column.channel.name} {column.channel.column}",
+                column.values,
+                words.MWH_PER_UNIT[column.unit],
             )
-    shown = {one.kind for one in series} & {"register", "interval"}
-    unsure = [one.channel.name for one in series if one.kind == "unsure"]
+    shown = {column.kind for column in series} & {"register", "interval"}
+    unsure = [column.channel.name for column in series if column.kind == "unsure"]
     if unsure and len(shown) != 1:
         raise FileError(
             f"{listed(unsure)} could be a running register or the energy of each interval. "
             "Say which with --values register or interval."
         )
-    for one in series:
-        if one.kind in ("flat", "unsure"):
-            one.kind = "register" if shown == {"register"} else "interval"
+    for column in series:
+        if column.kind in ("flat", "unsure"):
+            column.kind = "register" if shown == {"register"} else "interval"
 
 
-def _spans(one: _Series, periods: dict[int, Period], context: Context) -> list[Span]:
-    name = one.channel.name
-    if one.kind == "register":
-        return registers.differences(name, one.values, words.MWH_PER_UNIT[one.unit], context)
+def _spans(series: _Series, periods: dict[int, Period], context: Context) -> list[Span]:
+    name = series.channel.name
+    if series.kind == "register":
+        return registers.differences(name, series.values, words.MWH_PER_UNIT[series.unit], context)
     spans: list[Span] = []
-    for time, _, amount, line in one.values:
+    for time, _, amount, line in series.values:
         if amount is None:
             continue
         start, end = periods[time]
         if spans and start < spans[-1].end:
             raise FileError(f"this interval of {name!r} overlaps the one before. Remove one.", line)
-        if one.kind == "power":
-            mwh = amount * words.MW_PER_UNIT[one.unit] * (end - start) / Decimal(3600)
+        if series.kind == "power":
+            mwh = amount * words.MW_PER_UNIT[series.unit] * (end - start) / Decimal(3600)
         else:
-            mwh = amount * words.MWH_PER_UNIT[one.unit]
+            mwh = amount * words.MWH_PER_UNIT[series.unit]
         spans.append(Span(start, end, round(mwh)))
-    if empty := [value.line for value in one.values if value.amount is None]:
+    if empty := [value.line for value in series.values if value.amount is None]:
         context.warn(
             f"{name!r}: empty values are missing, not zero ({len(empty):,}, first on line "
             f"{empty[0]})."
@@ -116,23 +120,23 @@ def _spans(one: _Series, periods: dict[int, Period], context: Context) -> list[S
     return spans
 
 
-def _check_size(one: _Series, spans: list[Span], context: Context) -> None:
-    name = one.channel.name
+def _check_size(series: _Series, spans: list[Span], context: Context) -> None:
+    name = series.channel.name
     if any(abs(span.mwh) > _MOST_MWH for span in spans):
         raise FileError(f"{name!r} has more than a terawatt-hour in one interval. Check --unit.")
-    if context.options.unit or one.channel.unit or not spans:
+    if context.options.unit or series.channel.unit or not spans:
         return
     mean_mw = 3600 * sum(abs(s.mwh) for s in spans) // sum(s.end - s.start for s in spans)
-    fractions = any(value.amount % 1 for value in one.values if value.amount)
+    fractions = any(value.amount % 1 for value in series.values if value.amount)
     if mean_mw > (_MOST_MW_IF_FRACTIONS if fractions else _MOST_MW_IF_WHOLE):
         raise FileError(f"{name!r} has no unit. Give it with --unit, such as Wh, kWh or W.")
     context.warn("No unit is stated, and kWh suits the values. If that is wrong, use --unit.")
 
 
 def _by_sign(
-    one: _Series, spans: list[Span], alone: bool, context: Context
+    series: _Series, spans: list[Span], alone: bool, context: Context
 ) -> dict[str, list[Span]]:
-    name, direction = one.channel.name, one.direction
+    name, direction = series.channel.name, series.direction
     if all(span.mwh >= 0 for span in spans):
         return {direction: spans}
     if all(span.mwh <= 0 for span in spans) and (direction == "export" or not alone):
@@ -140,7 +144,7 @@ def _by_sign(
         return {direction: [span._replace(mwh=-span.mwh) for span in spans]}
     other = _OPPOSITE[direction]
     if not alone:
-        line = next(value.line for value in one.values if value.amount and value.amount < 0)
+        line = next(value.line for value in series.values if value.amount and value.amount < 0)
         raise FileError(
             f"{name!r} is negative, though {other} has its own column. Correct it, or read it "
             f"alone as a signed column with --{direction}-column.",

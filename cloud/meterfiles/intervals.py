@@ -29,8 +29,8 @@ def periods(values: Sequence[Value], shown: str | None, context: Context) -> dic
     usual = min(counts, key=lambda step: (-counts[step], step))
     stamp = context.options.stamp or shown or _stamp(stamps, usual, context)
     context.understood["stamp"] = stamp
-    if found := _by_calendar(stamps, usual, stamp, context.local):
-        return found | stated
+    if calendar := _by_calendar(stamps, usual, stamp, context.local):
+        return calendar | stated
     if stamp == "start":
         lengths = zip(stamps, _lengths(stamps, usual), strict=True)
         return {time: (time, time + length) for time, length in lengths} | stated
@@ -43,12 +43,12 @@ def add(channels: Sequence[Sequence[Span]], context: Context) -> list[Span]:
     for channel in channels:
         for span in channel:
             sums[span.start, span.end] += span.mwh
-    found = [Span(start, end, mwh) for (start, end), mwh in sorted(sums.items())]
-    if all(early.end <= late.start for early, late in pairwise(found)):
-        return found
+    summed = [Span(start, end, mwh) for (start, end), mwh in sorted(sums.items())]
+    if all(early.end <= late.start for early, late in pairwise(summed)):
+        return summed
     context.warn("Channels that add up were read at different times, so are shared out by time.")
     edges = sorted({edge for period in sums for edge in period})
-    return [Span(a.start, a.end, a.mwh) for a in spans.amounts(edges, found) if a.mwh is not None]
+    return [Span(a.start, a.end, a.mwh) for a in spans.amounts(edges, summed) if a.mwh is not None]
 
 
 def on_every_phase(

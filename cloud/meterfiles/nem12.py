@@ -37,10 +37,16 @@ def read(rows: list[Row], context: Context) -> choosing.Chosen:
 
 def _spread_nulls(summed: list[Channel]) -> None:
     """Channels are circuits, so where one is null their sum is unknown."""
-    null = {minute for one in summed for s in one.samples if not s.text for minute in _minutes(s)}
-    for one in summed if null else ():
-        one.samples = [
-            s if null.isdisjoint(_minutes(s)) else s._replace(text="") for s in one.samples
+    null = {
+        minute
+        for channel in summed
+        for s in channel.samples
+        if not s.text
+        for minute in _minutes(s)
+    }
+    for channel in summed if null else ():
+        channel.samples = [
+            s if null.isdisjoint(_minutes(s)) else s._replace(text="") for s in channel.samples
         ]
 
 

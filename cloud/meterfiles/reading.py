@@ -58,7 +58,7 @@ def read(
         raise InputError(f"{name} is larger than the limit of {MAX_BYTES:,} bytes. Split it.")
     context = Context(options, times.zone(options.timezone) if options.timezone else site_zone)
     try:
-        found = _flows(_rows(data, name, context), name, context)
+        metered = _flows(_rows(data, name, context), name, context)
     except FileError as error:
         part = "record" if context.understood.get("format") == "JSON" else "line"
         place = f", {part} {error.line}" if error.line else ""
@@ -67,10 +67,12 @@ def read(
         raise ZoneNeededError(
             f"{name} has local times. Say where with --timezone, such as Europe/Brussels."
         ) from None
-    if gaps := flows.count_gaps(found):
+    if gaps := flows.count_gaps(metered):
         context.warn(f"The file has gaps, which stay missing ({gaps:,}).")
     digest = hashlib.sha256(data).digest()
-    return MeterFile(name, digest, found.spans, found.empty, context.understood, context.warnings)
+    return MeterFile(
+        name, digest, metered.spans, metered.empty, context.understood, context.warnings
+    )
 
 
 def _rows(data: bytes, name: str, context: Context) -> list[Row]:
@@ -94,21 +96,21 @@ def _rows(data: bytes, name: str, context: Context) -> list[Row]:
 def _flows(rows: list[Row], name: str, context: Context) -> flows.Flows:
     if nem12.recognises(rows):
         context.options = replace(context.options, values="interval")
-        found = flows.of_channels(nem12.read(rows, context), None, context)
+        metered = flows.of_channels(nem12.read(rows, context), None, context)
     else:
         table = tables.find(rows, context)
         when = timing.read(table, context)
         every = channels.of_table(table, when)
         chosen = choosing.choose(every, f"{name} {table.titles}", context)
-        found = flows.of_channels(chosen, when.stamp, context)
+        metered = flows.of_channels(chosen, when.stamp, context)
         used = {channel.name for some in chosen.values() for channel in some}
         if ignored := [channel.name for channel in every if channel.name not in used]:
             context.understood["ignored"] = ", ".join(ignored)[:1000]
-    if not found.spans:
+    if not metered.spans:
         raise FileError("it holds no interval with a value. A register needs two readings.")
-    if any(spans[0].start < 0 for spans in found.spans.values()):
+    if any(spans[0].start < 0 for spans in metered.spans.values()):
         raise FileError("an interval begins before 1970. Check its dates.")
-    return found
+    return metered
 
 
 def _printable(name: str) -> str:

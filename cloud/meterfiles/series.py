@@ -26,8 +26,8 @@ class Value(NamedTuple):
 
 def values(path: Path, column: str, zone: ZoneInfo) -> dict[int, Value]:
     """Return them by time. Rows without one are left out."""
-    found = table.read_table(path, ("time", column), (), MAX_ROWS)
-    rows = [(line, dates.from_number(stamp), cell) for line, (stamp, cell) in found]
+    listed = table.read_table(path, ("time", column), (), MAX_ROWS)
+    rows = [(line, dates.from_number(stamp), cell) for line, (stamp, cell) in listed]
     try:
         moments = dates.read(
             {stamp: line for line, stamp, _ in rows}, "time", Context(Options(), zone)
@@ -56,15 +56,15 @@ def values(path: Path, column: str, zone: ZoneInfo) -> dict[int, Value]:
 
 def evenly(path: Path, column: str, zone: ZoneInfo) -> tuple[int, int, list[Decimal]]:
     """Return the start, the step in seconds, and a value for each step from its `time` on."""
-    found = values(path, column, zone)
-    stamps = sorted(found)
+    by_time = values(path, column, zone)
+    stamps = sorted(by_time)
     if len(stamps) < 2:
         raise InputError(f"{path} needs two values at least, to show how long each lasts.")
     step_s = min(later - earlier for earlier, later in pairwise(stamps))
     for earlier, later in pairwise(stamps):
         if later - earlier != step_s:
-            raise InputError(f"{path}, line {found[later].line}: a value is missing before it.")
-    return stamps[0], step_s, [found[time].number for time in stamps]
+            raise InputError(f"{path}, line {by_time[later].line}: a value is missing before it.")
+    return stamps[0], step_s, [by_time[time].number for time in stamps]
 
 
 def _instant(moment: datetime, zone: ZoneInfo, seen: set[int], place: str) -> int:

@@ -21,12 +21,12 @@ class Table:
         """Return filled cells from all over a column."""
         cells = [cell for _, cells in self.body if (cell := cells[column])]
         spread = cells[:50] + cells[50 :: len(cells) // 100 * 2 + 1]
-        found = [cell for cell in spread if not amounts.is_missing(cell)]
-        return found or [cell for cell in dict.fromkeys(cells) if not amounts.is_missing(cell)]
+        filled = [cell for cell in spread if not amounts.is_missing(cell)]
+        return filled or [cell for cell in dict.fromkeys(cells) if not amounts.is_missing(cell)]
 
     def find(self, name: str, flag: str) -> int:
-        for column, found in enumerate(self.names):
-            if found.casefold() == name.casefold():
+        for column, heading in enumerate(self.names):
+            if heading.casefold() == name.casefold():
                 return column
         raise FileError(f"there is no column {name[:80]!r}. {flag} takes {listed(self.names)}.")
 
@@ -166,10 +166,15 @@ def _unpivot(table: Table) -> Table:
 
 def _distinct(names: list[str]) -> list[str]:
     counts = Counter(names)
-    return [
-        f"column {n}" if not name else f"{name[:200]} #{n}" if counts[name] > 1 else name[:200]
-        for n, name in enumerate(names, 1)
-    ]
+    headings = []
+    for number, name in enumerate(names, 1):
+        if not name:
+            headings.append(f"column {number}")
+        elif counts[name] > 1:
+            headings.append(f"{name[:200]} #{number}")
+        else:
+            headings.append(name[:200])
+    return headings
 
 
 def _filled(row: Row) -> int:

@@ -178,8 +178,8 @@ def _is_end(field: _Field) -> bool:
 
 
 def _is_absolute(field: _Field, row: Row) -> bool:
-    found = dates.spelling(field.text(row)[0])
-    return _is_in_utc(field.name) or bool(found and found[1] and found[1].offset)
+    clock = dates.spelling(field.text(row)[0])
+    return _is_in_utc(field.name) or bool(clock and clock[1] and clock[1].offset)
 
 
 def _is_in_utc(name: str) -> bool:

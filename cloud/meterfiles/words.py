@@ -113,8 +113,8 @@ def unit_within(text: str) -> str | None:
     if re.search(r"(?i)(/|\bper )\s?[km]?wh", text):
         return FOREIGN
     for bracketed in re.findall(r"[(\[]([^()\[\]]{1,8})[)\]]", text):
-        if found := unit(bracketed):
-            return found
+        if named := unit(bracketed):
+            return named
     for mention in _MENTIONS:
         if match := mention.search(text):
             return unit(match[0])

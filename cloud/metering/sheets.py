@@ -39,10 +39,14 @@ def _flow(point: str, flow: Flow, zone: ZoneInfo) -> tuple[object, ...]:
 def _reading(listed: Listed, zone: ZoneInfo) -> tuple[object, ...]:
     reading = listed.reading
     return (
-        *(reading.point, reading.time.astimezone(zone).isoformat()),
-        *(scaled(reading.import_mwh, 6), scaled(reading.export_mwh, 6)),
-        *(scaled(reading.power_mw, 3), scaled(reading.voltage_mv, 3)),
+        reading.point,
+        reading.time.astimezone(zone).isoformat(),
+        scaled(reading.import_mwh, 6),
+        scaled(reading.export_mwh, 6),
+        scaled(reading.power_mw, 3),
+        scaled(reading.voltage_mv, 3),
         not reading.flags,
         " ".join(plausibility.names(reading.flags) + rows.quality_names(reading.quality)),
-        *(listed.record.envelope.signer.hex(), listed.record.sequence),
+        listed.record.envelope.signer.hex(),
+        listed.record.sequence,
     )

@@ -62,9 +62,9 @@ def _record_problems(records: Sequence[Record]) -> Iterator[str]:
 def _reading_problems(readings: Sequence[Reading]) -> Iterator[str]:
     begins = [reading for reading in readings if reading.begins]
     ends = [reading for reading in readings if reading.ends]
-    for name, found in (("begin", begins), ("end", ends)):
-        if len(found) != 1:
-            yield f"there is {'more than one' if found else 'no'} reading at the {name}"
+    for name, marked in (("begin", begins), ("end", ends)):
+        if len(marked) != 1:
+            yield f"there is {'more than one' if marked else 'no'} reading at the {name}"
     if len(begins) == len(ends) == 1:
         if not (readings[0].begins and readings[-1].ends):
             yield "a reading lies before the begin or after the end"

@@ -47,11 +47,11 @@ def worst(signatures: Iterable[Signature]) -> Signature:
 
 
 def conclude(checked: Sequence[Checked]) -> Judgement:
-    checked = sorted(checked, key=lambda one: one.record.page)
-    signature = worst(one.signature for one in checked)
-    bill = billing.assess([one.record for one in checked])
+    checked = sorted(checked, key=lambda item: item.record.page)
+    signature = worst(item.signature for item in checked)
+    bill = billing.assess([item.record for item in checked])
     unfit = bill.problems
-    if signature == "valid" and len({one.key for one in checked}) > 1:
+    if signature == "valid" and len({item.key for item in checked}) > 1:
         unfit = [*unfit, "the records are signed with different keys"]
     problems = signature_problems(checked) + unfit
     if problems or bill.span_wh is None:
@@ -63,24 +63,24 @@ def conclude(checked: Sequence[Checked]) -> Judgement:
 
 def signature_problems(checked: Sequence[Checked]) -> list[str]:
     problems = [
-        f"the signature of {one.record.pagination or 'a record'} does not match the key"
-        for one in checked
-        if one.signature == "invalid"
+        f"the signature of {item.record.pagination or 'a record'} does not match the key"
+        for item in checked
+        if item.signature == "invalid"
     ]
-    if any(one.signature == "no-key" for one in checked):
+    if any(item.signature == "no-key" for item in checked):
         problems.append("there is no public key to check the signature with")
     return problems
 
 
 def split(checked: Iterable[Checked]) -> list[list[Checked]]:
     """Sort records into transactions by what is signed in them, never by a container's labels."""
-    found: list[list[Checked]] = []
-    for one in sorted(checked, key=lambda one: (one.record.source, one.record.page)):
-        if found and _continues(found[-1], one.record):
-            found[-1].append(one)
+    groups: list[list[Checked]] = []
+    for item in sorted(checked, key=lambda item: (item.record.source, item.record.page)):
+        if groups and _continues(groups[-1], item.record):
+            groups[-1].append(item)
         else:
-            found.append([one])
-    return found
+            groups.append([item])
+    return groups
 
 
 def _continues(transaction: Sequence[Checked], record: Record) -> bool:

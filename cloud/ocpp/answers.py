@@ -16,10 +16,18 @@ from .tags import Verdict
 
 _OF_TRANSACTIONS = ("StartTransaction", "StopTransaction", "MeterValues", "TransactionEvent")
 _NOTED = (
-    *("DiagnosticsStatusNotification", "FirmwareStatusNotification", "LogStatusNotification"),
-    *("SignedFirmwareStatusNotification", "SecurityEventNotification", "ReservationStatusUpdate"),
-    *("NotifyEvent", "NotifyReport", "NotifyMonitoringReport", "NotifyChargingLimit"),
-    *("ClearedChargingLimit", "ReportChargingProfiles"),
+    "DiagnosticsStatusNotification",
+    "FirmwareStatusNotification",
+    "LogStatusNotification",
+    "SignedFirmwareStatusNotification",
+    "SecurityEventNotification",
+    "ReservationStatusUpdate",
+    "NotifyEvent",
+    "NotifyReport",
+    "NotifyMonitoringReport",
+    "NotifyChargingLimit",
+    "ClearedChargingLimit",
+    "ReportChargingProfiles",
 )
 _STATUS_SLACK_S = 60
 

@@ -53,8 +53,8 @@ class Attendant:
             owed = await self._owed.get()
             restarted, self._restarted = self._restarted, set()
             for connector, point in enumerate(self.caller.station.points, 1):
-                if found := owed.get(point):
-                    await self._fulfil(connector, point, found, point in restarted)
+                if due := owed.get(point):
+                    await self._fulfil(connector, point, due, point in restarted)
             self._busy = False
 
     async def _answer(self, action: str, payload: Payload) -> Payload | None:
@@ -107,7 +107,9 @@ class Attendant:
     async def _pass_on(self, connector: int, request: Request) -> None:
         if await self._database(lambda at: requests.take(at.connection, request.id)):
             order = await self._database(lambda at: self._order(at, connector, request))
-            status = (await self._link.call(order) or "Timeout") if order else "NoTransaction"
+            status = "NoTransaction"
+            if order:
+                status = await self._link.call(order) or "Timeout"
             await self._database(lambda at: requests.settle(at.connection, request.id, status))
 
     def _order(self, ledger: Ledger, connector: int, request: Request) -> Order | None:

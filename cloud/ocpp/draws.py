@@ -17,7 +17,7 @@ def measure(
     history: DatabaseHistory, point: str, loads: Sequence[Load], marks: Sequence[Mark], now: int
 ) -> None:
     """Go by the newest moment: its current, else its power, else the last two registers."""
-    load = max(reversed(loads), key=lambda one: one.time, default=None)
+    load = max(reversed(loads), key=lambda load: load.time, default=None)
     if len(marks) > 1 and marks[-2].time < marks[-1].time:
         old, new = marks[-2:]
         if load is None or load.time < new.time:

@@ -40,22 +40,22 @@ class Duties:
 def survey(ledger: Ledger, points: list[str]) -> dict[str, Duties]:
     """Ask about all connectors together."""
     connection, now = ledger.connection, int(ledger.now())
-    found: dict[str, Duties] = defaultdict(Duties)
+    owed: dict[str, Duties] = defaultdict(Duties)
     for point, position, replied in connection.execute(_LATEST_SCHEDULES, [points]):
-        found[point].schedule, found[point].replied = position, replied
+        owed[point].schedule, owed[point].replied = position, replied
     for (point,) in connection.execute(
         "SELECT DISTINCT subject FROM filings WHERE type = 'booking' AND subject = ANY(%s)"
         " AND until > %s AND since <= %s",
         [points, moment(now), moment(now + tags.HOLD_BEFORE_S)],
     ):
-        found[point].booking = tags.booking(ledger.history(), point, now)
+        owed[point].booking = tags.booking(ledger.history(), point, now)
     for point, reservation in connection.execute(
         "SELECT point, reservation FROM ocpp_connectors WHERE reservation IS NOT NULL"
     ):
-        found[point].reservation = reservation
+        owed[point].reservation = reservation
     for request in requests.waiting(connection, points):
-        found[request.point].requests.append(request)
-    return found
+        owed[request.point].requests.append(request)
+    return owed
 
 
 def file_reply(ledger: Ledger, schedule: Schedule, accepted: bool) -> None:

@@ -68,17 +68,17 @@ def event(action: str, payload: Payload, now: int) -> Event:
     if action == "TransactionEvent":
         kind = _EVENTS.get(_word(payload.get("eventType")), "updated")
         name = _object(payload.get("transactionInfo")).get("transactionId")
-    found = Event(kind, time, connector(payload), _name(name), token(payload))
-    found.may_begin = action == "TransactionEvent" and found.name is not None
+    event = Event(kind, time, connector(payload), _name(name), token(payload))
+    event.may_begin = action == "TransactionEvent" and event.name is not None
     for key, edge in (("meterStart", "begin"), ("meterStop", "end")):
         if (mwh := _scaled(payload.get(key), Decimal(1000))) is not None:
-            found.samples.append(Sample(time, mwh, edge))
+            event.samples.append(Sample(time, mwh, edge))
     for value in _objects(payload.get("meterValue") or payload.get("transactionData")):
-        _read_values(found, value, instant(value.get("timestamp"), now) or time)
+        _read_values(event, value, instant(value.get("timestamp"), now) or time)
     if action == "MeterValues":
-        times = [one.time for one in found.samples] + [one.time for one in found.loads]
-        found.time = max(times, default=now)
-    return found
+        times = [sample.time for sample in event.samples] + [load.time for load in event.loads]
+        event.time = max(times, default=now)
+    return event
 
 
 def instant(value: object, now: int) -> int | None:
@@ -98,12 +98,12 @@ def connector(payload: Payload) -> int | None:
         payload.get("evseId"),
         payload.get("connectorId"),
     )
-    return _scaled(next((one for one in said if one is not None), None), Decimal(1))
+    return _scaled(next((number for number in said if number is not None), None), Decimal(1))
 
 
 def token(payload: Payload) -> str | None:
-    found = payload.get("idTag", _object(payload.get("idToken")).get("idToken"))
-    return str(found) or None if type(found) in (str, int) else None
+    given = payload.get("idTag", _object(payload.get("idToken")).get("idToken"))
+    return str(given) if type(given) in (str, int) and given != "" else None
 
 
 def redacted(value: object) -> object:
@@ -112,13 +112,13 @@ def redacted(value: object) -> object:
     return list(map(redacted, value)) if isinstance(value, list) else value
 
 
-def _read_values(found: Event, meter_value: Payload, time: int) -> None:
+def _read_values(event: Event, meter_value: Payload, time: int) -> None:
     amounts: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
     for value in _objects(meter_value.get("sampledValue")):
         if _word(value.get("format")) == "signeddata":
-            found.signed += _records(value.get("value"))
+            event.signed += _records(value.get("value"))
             continue
-        found.signed += _records(_object(value.get("signedMeterValue")).get("signedMeterData"))
+        event.signed += _records(_object(value.get("signedMeterValue")).get("signedMeterData"))
         measurand, place = _word(value.get("measurand")) or _ENERGY, _word(value.get("location"))
         amount = _amount(measurand, value)
         if amount is None or place in ("ev", "body"):
@@ -131,14 +131,14 @@ def _read_values(found: Event, meter_value: Payload, time: int) -> None:
     for (measurand, edge), phases in amounts.items():
         if measurand == _ENERGY and (mwh := _total(phases)) is not None:
             # In OCPP 1.6 the edges are meterStart and meterStop.
-            found.samples.append(Sample(time, mwh, edge if found.may_begin else ""))
+            event.samples.append(Sample(time, mwh, edge if event.may_begin else ""))
     current, power = amounts[_CURRENT, ""], amounts[_POWER, ""]
     highest = _highest(current)
     load = Load(
         time, current.get("") if highest is None else highest, _highest(power), _total(power)
     )
     if load != Load(time, None, None, None):
-        found.loads.append(load)
+        event.loads.append(load)
 
 
 def _amount(measurand: str, value: Payload) -> int | None:
@@ -167,7 +167,7 @@ def _records(value: object) -> list[bytes]:
         if data.lstrip().startswith(OCMF):
             return [data.strip()]
         if data.lstrip().startswith(b"<") and (inner := re.findall(rb"OCMF\|[^<]*", data)):
-            texts = (html.unescape(one.decode(errors="replace")) for one in inner)
+            texts = (html.unescape(escaped.decode(errors="replace")) for escaped in inner)
             return [text.strip().removesuffix("]]>").encode() for text in texts]
     return [value.encode(errors="replace")]
 
@@ -211,4 +211,6 @@ def _object(value: object) -> Payload:
 
 
 def _objects(value: object) -> list[Payload]:
-    return [one for one in (value if isinstance(value, list) else [value]) if isinstance(one, dict)]
+    return [
+        item for item in (value if isinstance(value, list) else [value]) if isinstance(item, dict)
+    ]

@@ -93,8 +93,12 @@ def _match(history: DatabaseHistory, message: Message) -> TransactionLog | None:
         return named
     if event.kind == "ended":
         return _only_fit(history, message)
-    found = transactions.latest(history, message.point, event.time) if message.point else None
-    return found if found and (found.is_open or event.time < last_heard(found)) else None
+    transaction = transactions.latest(history, message.point, event.time) if message.point else None
+    return (
+        transaction
+        if transaction and (transaction.is_open or event.time < last_heard(transaction))
+        else None
+    )
 
 
 def _only_fit(history: DatabaseHistory, message: Message) -> TransactionLog | None:
@@ -102,9 +106,17 @@ def _only_fit(history: DatabaseHistory, message: Message) -> TransactionLog | No
     event = message.event
     points = message.station.points if event.connector is None else [message.point or ""]
     last = [transactions.latest(history, point, event.time) for point in points]
-    fitting = [one for one in last if one and not one.is_stopped and _fits(one, event)]
+    fitting = [
+        transaction
+        for transaction in last
+        if transaction and not transaction.is_stopped and _fits(transaction, event)
+    ]
     if len(fitting) > 1 and message.tag:
-        fitting = [one for one in fitting if any(r.tag == message.tag for r in one.reports)]
+        fitting = [
+            transaction
+            for transaction in fitting
+            if any(r.tag == message.tag for r in transaction.reports)
+        ]
     return fitting[0] if len(fitting) == 1 else None
 
 
@@ -168,7 +180,7 @@ def _report(writer: Writer, transaction: TransactionLog, message: Message) -> No
 def _with_edge(event: Event) -> list[Sample]:
     """The last register of a stop is its end, whether or not the charger calls it that."""
     samples = sorted(event.samples, key=lambda sample: sample.time)
-    if event.kind == "ended" and samples and not any(one.edge == "end" for one in samples):
+    if event.kind == "ended" and samples and not any(sample.edge == "end" for sample in samples):
         samples.append(replace(samples[-1], edge="end"))
     return samples
 

@@ -30,28 +30,26 @@ def remote_stop(connection: Connection, point: str) -> int:
 
 
 def answer(connection: Connection, request: int) -> str | None:
-    found: str | None = scalar(
-        connection, "SELECT answer FROM ocpp_requests WHERE id = %s", request
-    )
-    return found
+    said: str | None = scalar(connection, "SELECT answer FROM ocpp_requests WHERE id = %s", request)
+    return said
 
 
 def wait(connection: Connection, request: int) -> str:
     deadline = time.monotonic() + 2 * VALID_S
-    while (found := answer(connection, request)) is None:
+    while (said := answer(connection, request)) is None:
         if time.monotonic() > deadline:
             raise GtimeError("The charger did not answer. See `gtime ocpp list`.")
         time.sleep(_POLL_S)
-    return found
+    return said
 
 
 def waiting(connection: Connection, points: list[str]) -> list[Request]:
-    found = connection.execute(
+    selected = connection.execute(
         "SELECT id, point, action, account FROM ocpp_requests WHERE NOT taken AND point = ANY(%s)"
         " AND made > now() - %s * interval '1 s' ORDER BY id",
         [points, VALID_S],
     )
-    return list(map(Request._make, found))
+    return list(map(Request._make, selected))
 
 
 def take(connection: Connection, request: int) -> bool:

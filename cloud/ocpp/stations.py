@@ -44,13 +44,13 @@ def add(writer: Writer, name: str, connectors: int, meter_keys: Sequence[bytes])
 
 
 def active(history: History, name: str) -> Station | None:
-    found = history.latest(Station, name) if ID.fullmatch(name) else None
-    return found if found and not found.revoked else None
+    station = history.latest(Station, name) if ID.fullmatch(name) else None
+    return station if station and not station.revoked else None
 
 
 def require(history: History, name: str) -> Station:
-    if found := active(history, name):
-        return found
+    if station := active(history, name):
+        return station
     raise InputError(f"There is no station {name[:80]!r} in service. See `gtime ocpp list`.")
 
 

@@ -98,8 +98,8 @@ class CentralSystem:
     async def _hand_out(self) -> None:
         """It takes no turn, so that a backlog of meter values cannot delay a limit's survey."""
         present = dict(self._attendants)
-        idle = [one for one in present.values() if one.is_idle]
-        points = [point for one in idle for point in one.caller.station.points]
+        idle = [attendant for attendant in present.values() if attendant.is_idle]
+        points = [point for attendant in idle for point in attendant.caller.station.points]
         logins, owed = await asyncio.to_thread(
             self._with_ledger,
             lambda at: (queries.logins(at.connection, list(present)), duties.survey(at, points)),

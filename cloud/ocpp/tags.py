@@ -81,12 +81,12 @@ def allow_remote(writer: Writer, credentials: Credentials, point: str, account: 
 def booking(history: History, point: str, time: int) -> Filed[Booking] | None:
     """Return the booking that a connector is held for. One that has begun comes first."""
     near = history.filed(Booking, point, time, time + HOLD_BEFORE_S + 1)
-    for start, found in sorted({one.filing.start: one for one in near}.items()):
+    for start, filed in sorted({entry.filing.start: entry for entry in near}.items()):
         if (
-            not found.filing.cancelled
-            and history.starting(Booking, point, start)[-1] == found.filing
+            not filed.filing.cancelled
+            and history.starting(Booking, point, start)[-1] == filed.filing
         ):
-            return found
+            return filed
     return None
 
 

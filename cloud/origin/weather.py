@@ -47,8 +47,8 @@ def read(path: Path, point: str, zone: ZoneInfo) -> list[Irradiance]:
 
 
 def _samples(path: Path, zone: ZoneInfo) -> dict[int, float]:
-    found = series.values(path, "irradiance_w_m2", zone)
-    for line, number in found.values():
+    by_time = series.values(path, "irradiance_w_m2", zone)
+    for line, number in by_time.values():
         if not _LEAST_W_PER_M2 <= number <= _MOST_W_PER_M2:
             raise InputError(f"{path}, line {line}: {number} is not an irradiance in W/m².")
-    return {time: max(float(value.number), 0) for time, value in found.items()}
+    return {time: max(float(value.number), 0) for time, value in by_time.items()}

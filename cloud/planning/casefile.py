@@ -17,17 +17,17 @@ def read(case: Node) -> Case:
     return Case(
         case["slot_minutes"].whole(1),
         _wholes(case["target_wh"]),
-        {name: _wholes(one["limit_w"]) for name, one in case["substations"].members().items()},
-        {name: _charger(one) for name, one in case["chargers"].members().items()},
+        {name: _wholes(node["limit_w"]) for name, node in case["substations"].members().items()},
+        {name: _charger(node) for name, node in case["chargers"].members().items()},
     )
 
 
-def _charger(one: Node) -> Charger:
+def _charger(node: Node) -> Charger:
     return Charger(
-        one["substation"].text(),
-        one["max_w"].whole(),
-        one["need_wh"].whole(),
-        _wholes(one["slots"]),
+        node["substation"].text(),
+        node["max_w"].whole(),
+        node["need_wh"].whole(),
+        _wholes(node["slots"]),
     )
 
 

@@ -116,9 +116,9 @@ class Network:
 
 def totals(group: Whole, values: Whole, groups: int) -> Whole:
     """Sum by group. `bincount` would round to floating point."""
-    found = np.zeros(groups, np.int64)
-    np.add.at(found, group, values)
-    return found
+    sums = np.zeros(groups, np.int64)
+    np.add.at(sums, group, values)
+    return sums
 
 
 def _equal_shares(group: Whole, held: Whole, most: Whole) -> Whole:

@@ -75,24 +75,31 @@ class _Fleet:
         fleet: list[Charger],
     ) -> None:
         count, width = len(fleet), len(target_wh)
-        total = sum(one.need_wh for one in fleet)
-        used = {name: n for n, name in enumerate(dict.fromkeys(one.substation for one in fleet))}
+        total = sum(charger.need_wh for charger in fleet)
+        used = {
+            name: n for n, name in enumerate(dict.fromkeys(charger.substation for charger in fleet))
+        }
         limit = _whole([min(w * slot_minutes // 60, total) for s in used for w in limit_w[s]])
-        power = _whole([min(one.max_w * slot_minutes // 60, one.need_wh) for one in fleet])
+        power = _whole(
+            [min(charger.max_w * slot_minutes // 60, charger.need_wh) for charger in fleet]
+        )
         present = np.zeros((count, width), bool)
         present[
-            np.repeat(np.arange(count), [len(one.slots) for one in fleet]),
-            np.fromiter(chain.from_iterable(one.slots for one in fleet), np.int64),
+            np.repeat(np.arange(count), [len(charger.slots) for charger in fleet]),
+            np.fromiter(chain.from_iterable(charger.slots for charger in fleet), np.int64),
         ] = True
         self.charger, self.slot = np.nonzero(present)
-        cell = _whole([used[one.substation] for one in fleet])[self.charger] * width + self.slot
+        cell = (
+            _whole([used[charger.substation] for charger in fleet])[self.charger] * width
+            + self.slot
+        )
         draw = np.minimum(power[self.charger], limit[cell])
         limit = np.minimum(limit, totals(cell, draw, len(limit)))
         cells = np.arange(len(limit))
         self.slot_of_cell = cells % width
         self.slot_nodes = count + len(limit) + np.arange(width)
         self.most_wh = np.minimum(
-            _whole([one.need_wh for one in fleet]), totals(self.charger, draw, count)
+            _whole([charger.need_wh for charger in fleet]), totals(self.charger, draw, count)
         )
         self.most_load = totals(self.slot_of_cell, limit, width)
         self.target = np.minimum(_whole([min(wh, total) for wh in target_wh]), self.most_load)
@@ -153,19 +160,19 @@ def _check(
                 f"Substation {name[:80]!r} has {len(limits)} limits. "
                 f"Give one of 0 W or more for each of the target's {width} slots."
             )
-    for name, one in chargers.items():
-        if problem := _problem(one, width, limit_w):
+    for name, charger in chargers.items():
+        if problem := _problem(charger, width, limit_w):
             raise InputError(f"Charger {name[:80]!r} {problem}.")
-    if sum(one.need_wh for one in chargers.values()) > MAX_TOTAL_WH:
+    if sum(charger.need_wh for charger in chargers.values()) > MAX_TOTAL_WH:
         raise InputError(f"The needs add up to over {MAX_TOTAL_WH:,} Wh. Check their unit.")
 
 
-def _problem(one: Charger, width: int, substations: Mapping[str, object]) -> str | None:
-    if one.substation not in substations:
-        return f"is on {one.substation[:80]!r}, which is not among the substations. Add it"
-    if one.max_w < 0 or one.need_wh < 0:
+def _problem(charger: Charger, width: int, substations: Mapping[str, object]) -> str | None:
+    if charger.substation not in substations:
+        return f"is on {charger.substation[:80]!r}, which is not among the substations. Add it"
+    if charger.max_w < 0 or charger.need_wh < 0:
         return "has a negative power or need. Give 0 or more"
-    if one.slots and not 0 <= min(one.slots) <= max(one.slots) < width:
-        wrong = next(slot for slot in one.slots if not 0 <= slot < width)
+    if charger.slots and not 0 <= min(charger.slots) <= max(charger.slots) < width:
+        wrong = next(slot for slot in charger.slots if not 0 <= slot < width)
         return f"has slot {wrong}, but the target has {width} slots. Count them from 0"
     return None

@@ -90,25 +90,25 @@ def _session(sample: Sample, mark: str, unit_wh: int, context: Context) -> Sessi
 def _header(table: list[Row]) -> tuple[Row, list[int]]:
     for number, row in enumerate(table[:_MOST_TITLE_ROWS]):
         below = table[number + 1 : number + 1 + _MOST_TITLE_ROWS]
-        found = {}
+        matching = {}
         for what, meaning in (("arrival", _ARRIVAL), ("departure", _DEPARTURE)):
-            found[what] = [
+            matching[what] = [
                 n
                 for n, name in enumerate(row.cells)
                 if words.says(meaning, name)
-                and any(dates.is_date(dates.from_number(one.cells[n])) for one in below)
+                and any(dates.is_date(dates.from_number(row.cells[n])) for row in below)
             ]
-        found["energy"] = [
+        matching["energy"] = [
             n
             for n, name in enumerate(row.cells)
             if words.says(_ENERGY, name) and not words.says(_NOT_DELIVERED, name)
         ]
-        if all(found.values()):
-            for what, columns in found.items():
+        if all(matching.values()):
+            for what, columns in matching.items():
                 if len(columns) > 1:
                     names = listed(row.cells[n] for n in columns)
                     raise FileError(f"any of {names} could be the {what}. Keep one.", row.line)
-            return row, [columns[0] for columns in found.values()]
+            return row, [columns[0] for columns in matching.values()]
     raise FileError(
         "no header with sessions below it was found. Name three columns arrival, departure and "
         "kwh, with a date and a time in each of the first two."

@@ -57,8 +57,8 @@ def compare(
     progress: Progress,
 ) -> Comparison:
     """With no supply given, take the least at which every controlled strategy delivers 99 %."""
-    origin = min(one.arrival for one in sessions) // _SLOT_S * _SLOT_S
-    stays = [_stay(one, origin, charger_w) for one in sessions if one.wh]
+    origin = min(session.arrival for session in sessions) // _SLOT_S * _SLOT_S
+    stays = [_stay(session, origin, charger_w) for session in sessions if session.wh]
     if not 0 < sum(stay.end - stay.start for stay in stays) <= MAX_SLOTS_OF_STAYS:
         raise InputError(
             f"Give sessions with some energy, and at most {MAX_SLOTS_OF_STAYS:,} quarter hours "
@@ -104,8 +104,8 @@ def compare(
     )
 
 
-def plot(title: str, found: Comparison) -> str:
-    quarters = [f"{time:%H:%M}" for time in found.times]
+def plot(title: str, comparison: Comparison) -> str:
+    quarters = [f"{time:%H:%M}" for time in comparison.times]
     labels, days = sorted(set(quarters)), Counter(quarters)
 
     def mean_day(load: list[int]) -> list[float]:
@@ -115,28 +115,32 @@ def plot(title: str, found: Comparison) -> str:
         return [total[label] * SLOTS_PER_HOUR / days[label] / 1000 for label in labels]
 
     def bars(name: str, value: Callable[[Outcome], float | None]) -> plots.Bars:
-        return plots.Bars(name, {one.strategy: value(one) for one in found.outcomes})
+        return plots.Bars(
+            name, {outcome.strategy: value(outcome) for outcome in comparison.outcomes}
+        )
 
-    free = found.outcomes[0].load_wh
+    free = comparison.outcomes[0].load_wh
     first = max(free.index(max(free)) - _DAY_SLOTS // 4, 0)
     day = slice(first, first + _DAY_SLOTS)
     busiest = {
-        one.strategy: [wh * SLOTS_PER_HOUR / 1000 for wh in one.load_wh[day]]
-        for one in found.outcomes
+        outcome.strategy: [wh * SLOTS_PER_HOUR / 1000 for wh in outcome.load_wh[day]]
+        for outcome in comparison.outcomes
     }
-    mean = {one.strategy: mean_day(one.load_wh) for one in found.outcomes}
+    mean = {outcome.strategy: mean_day(outcome.load_wh) for outcome in comparison.outcomes}
     return plots.draw(
-        f"{title}, on a supply of {found.supply_w / 1000:,.1f} kW",
+        f"{title}, on a supply of {comparison.supply_w / 1000:,.1f} kW",
         [
             plots.Lines(
-                f"The busiest day, from {found.times[first]:%Y-%m-%d} (kW)", quarters[day], busiest
+                f"The busiest day, from {comparison.times[first]:%Y-%m-%d} (kW)",
+                quarters[day],
+                busiest,
             ),
             plots.Lines("The mean day (kW)", labels, mean),
-            bars("Energy delivered (kWh)", lambda one: sum(one.load_wh) / 1000),
-            bars("Peak (kW)", lambda one: one.peak_w / 1000),
-            bars("Cost", lambda one: float(one.cost)),
-            bars("Worst voltage drop (%)", lambda one: one.drop and one.drop * 100),
-            bars("Smallest supply for 99 % (kW)", lambda one: one.smallest_supply_w / 1000),
+            bars("Energy delivered (kWh)", lambda outcome: sum(outcome.load_wh) / 1000),
+            bars("Peak (kW)", lambda outcome: outcome.peak_w / 1000),
+            bars("Cost", lambda outcome: float(outcome.cost)),
+            bars("Worst voltage drop (%)", lambda outcome: outcome.drop and outcome.drop * 100),
+            bars("Smallest supply for 99 % (kW)", lambda outcome: outcome.smallest_supply_w / 1000),
         ],
     )
 

@@ -105,7 +105,7 @@ def _grant(wishes: list[_Wish], lines: list[Line], slot: int) -> None:
         if wish.planned_ma:
             draw(wish.line, wish.planned_ma)
     # Trickles start only as the substation falls behind its plan, which staggers them.
-    behind_mw = sum((one.due_mas[slot + 1] - one.given_mas) * one.w_per_a for one in lines)
+    behind_mw = sum((line.due_mas[slot + 1] - line.given_mas) * line.w_per_a for line in lines)
     behind_mw //= TICK_S
     for wish in wishes:
         if not wish.planned_ma and (behind_mw > 0 or slack_s(wish) < TICK_S):

@@ -31,8 +31,13 @@ class Opened:
         signed = envelope.parse(data)
         dossier = statement.parse(signed, Dossier)
         self.issuer = Issuer(signed, dossier, ledger_key, pins)
-        self.placements: list[Placement] = [self.issuer.place(one) for one in dossier.entries]
-        self._entries = {one.position: statement.parse_entry(one.entry) for one in dossier.entries}
+        self.placements: list[Placement] = [
+            self.issuer.place(inclusion) for inclusion in dossier.entries
+        ]
+        self._entries = {
+            inclusion.position: statement.parse_entry(inclusion.entry)
+            for inclusion in dossier.entries
+        }
         if not self._entries:
             raise MalformedError("it holds no entry")
         self.about = dossier.entries[0].position
@@ -52,14 +57,14 @@ class Opened:
 
     def record(self, position: int, point: str) -> record.Record:
         """Return a record that a device enrolled for the point has signed."""
-        found = self._entries.get(position)
-        if not isinstance(found, record.Record) or found.point != point:
+        entry = self._entries.get(position)
+        if not isinstance(entry, record.Record) or entry.point != point:
             raise MalformedError(f"it lacks the record of entry {position}")
         for enrolled, device in self.statements(Enrolment).items():
             if (
                 enrolled < position
                 and point in device.points
-                and found.envelope.is_signed_by(device.key)
+                and entry.envelope.is_signed_by(device.key)
             ):
-                return found
+                return entry
         raise MalformedError(f"no meter enrolled for the point signed entry {position}")

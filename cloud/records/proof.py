@@ -122,24 +122,31 @@ def verify(data: bytes, ledger_key: bytes | None, pins: Pins) -> Proven:
     enrolment = statement.parse(enrolled, Enrolment)
 
     placement = issuer.place(proof.record)
-    found = record.parse(envelope.parse(proof.record.entry))
-    if not isinstance(found, record.Record) or not found.envelope.is_signed_by(enrolment.key):
+    signed_record = record.parse(envelope.parse(proof.record.entry))
+    if not isinstance(signed_record, record.Record) or not signed_record.envelope.is_signed_by(
+        enrolment.key
+    ):
         raise MalformedError("the enrolled device did not sign this record")
     require(proof.enrolment.position < proof.record.position, "the record precedes the enrolment")
-    require(bool(proof.flags) or found.point in enrolment.points, "the point is not the device's")
-    return Proven(found, enrolment, placement, proof.flags, issuer)
+    require(
+        bool(proof.flags) or signed_record.point in enrolment.points,
+        "the point is not the device's",
+    )
+    return Proven(signed_record, enrolment, placement, proof.flags, issuer)
 
 
 def lineage(founding_key: bytes, successions: Sequence[bytes]) -> list[bytes]:
     """Return the ledger's keys. Each vouches for the next and for the one before."""
-    found = [founding_key]
+    succession_keys = [founding_key]
     for data in successions:
         signed = envelope.parse(data)
         succession = statement.parse(signed, Succession)
-        agreed = signed.is_signed_by(found[-1]) and succession.has_consent(found[-1])
+        agreed = signed.is_signed_by(succession_keys[-1]) and succession.has_consent(
+            succession_keys[-1]
+        )
         require(agreed, "a change of the ledger's key is not signed by both keys")
-        found.append(succession.key)
-    return found
+        succession_keys.append(succession.key)
+    return succession_keys
 
 
 def require(holds: bool, otherwise: str) -> None:

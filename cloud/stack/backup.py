@@ -38,7 +38,7 @@ def _copy_blocks(source: Archive, target: Archive, progress: Progress) -> int:
     while source.has(index):
         if index >= held:
             files.write(target.path(index), source.path(index).read_bytes(), replace=False)
-        seals, copied = (one.path(index).with_suffix(".seals") for one in (source, target))
+        seals, copied = (archive.path(index).with_suffix(".seals") for archive in (source, target))
         if _size(seals) > _size(copied):  # A block's seals only grow.
             files.write(copied, seals.read_bytes())
         index += 1
@@ -51,8 +51,8 @@ def _copy_blocks(source: Archive, target: Archive, progress: Progress) -> int:
 
 def _keys(home: Home) -> dict[Path, bytes]:
     """The keys, and the settings of flashed boards, which hold their calibration."""
-    found = (path for name in ("keys", "boards") for path in (home.path / name).rglob("[!.]*"))
-    paths = (path for path in found if path.is_file())
+    candidates = (path for name in ("keys", "boards") for path in (home.path / name).rglob("[!.]*"))
+    paths = (path for path in candidates if path.is_file())
     return {path.relative_to(home.path): path.read_bytes() for path in paths}
 
 

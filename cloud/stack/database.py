@@ -86,8 +86,8 @@ def pooled(
 def open_ledger(home: Home, *, for_writing: bool = False) -> Iterator[Ledger]:
     """Open the ledger for one command, as the schema's owner."""
     with (
-        server(home, home.settings().get("database"), borrow=True) as found,
-        connect(home, found.owner_url) as ledger,
+        server(home, home.settings().get("database"), borrow=True) as running,
+        connect(home, running.owner_url) as ledger,
     ):
         migrating.migrate(ledger.connection)
         if for_writing:

@@ -35,8 +35,12 @@ def check(opened: Opened) -> Verdict:
             "wh": certificate.wh,
             "avoided_g": certificate.avoided_g,
             "claims": [
-                {"point": one.subject, "covered_wh": one.covered_wh, "lost_wh": one.lost_wh}
-                for one in claims
+                {
+                    "point": claim.subject,
+                    "covered_wh": claim.covered_wh,
+                    "lost_wh": claim.lost_wh,
+                }
+                for claim in claims
             ],
             **result,
         },
@@ -48,9 +52,9 @@ def check(opened: Opened) -> Verdict:
             "Avoided CO2": f"{certificate.avoided_g:,} g, at {plant.avoided_g_per_kwh} g/kWh "
             f"({plant.factor_source})",
             "Claimed for": "; ".join(
-                f"{one.subject}: {one.moved_wh:,} Wh injected = {one.lost_wh:,} lost "
-                f"+ {one.covered_wh:,} consumed"
-                for one in claims
+                f"{claim.subject}: {claim.moved_wh:,} Wh injected = {claim.lost_wh:,} lost "
+                f"+ {claim.covered_wh:,} consumed"
+                for claim in claims
             )
             or "no claim is shown in this file",
         },

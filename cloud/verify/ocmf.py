@@ -22,8 +22,8 @@ _KEYS = {
 def check(name: str, data: bytes, meter_key: bytes | None) -> Verdict:
     """With `meter_key`, keys in the file are ignored."""
     checked = _check_records(container.read(name, data), meter_key)
-    fiscal = [one for one in checked if one.record.is_fiscal]
-    groups = transaction.split(one for one in checked if not one.record.is_fiscal)
+    fiscal = [item for item in checked if item.record.is_fiscal]
+    groups = transaction.split(item for item in checked if not item.record.is_fiscal)
     judged = [(group, transaction.conclude(group)) for group in groups]
     problems = transaction.signature_problems(fiscal)
     for group, judgement in judged:
@@ -31,12 +31,14 @@ def check(name: str, data: bytes, meter_key: bytes | None) -> Verdict:
         problems += [place + problem for problem in judgement.problems]
     if not groups:
         problems.append("there are only fiscal readings, and no transaction to bill")
-    signature = transaction.worst(one.signature for one in checked)
+    signature = transaction.worst(item.signature for item in checked)
     billable = bool(groups) and all(judgement.billable for _, judgement in judged)
     energies = [judgement.energy_wh for _, judgement in judged if judgement.energy_wh is not None]
     energy_wh = None if problems else _plain(sum(energies, Decimal()))
-    has_key = any(one.key is not None for one in checked)
-    key_source = "given" if meter_key else "file" if has_key else None
+    has_key = any(item.key is not None for item in checked)
+    key_source = "file" if has_key else None
+    if meter_key:
+        key_source = "given"
     result = {
         "type": "ocmf",
         **_outcome(signature, billable, energy_wh),
@@ -50,7 +52,7 @@ def check(name: str, data: bytes, meter_key: bytes | None) -> Verdict:
         "Energy": energy_wh and f"{energy_wh} Wh",
         "Key": _KEYS[key_source],
     }
-    for number, key in enumerate(dict.fromkeys(one.key for one in checked if one.key), 1):
+    for number, key in enumerate(dict.fromkeys(item.key for item in checked if item.key), 1):
         lines[f"Public key {number}"] = key.hex()
     for number, pair in enumerate(judged, 1):
         lines[f"Transaction {number}"] = _summary(*pair)
@@ -60,8 +62,10 @@ def check(name: str, data: bytes, meter_key: bytes | None) -> Verdict:
 def _check_records(values: Sequence[container.Value], meter_key: bytes | None) -> list[Checked]:
     """A record with no key beside it takes the one that came with the same meter's others."""
     records = [record.parse(value.record) for value in values]
-    written = [value.key or one.appended_key for value, one in zip(values, records, strict=True)]
-    by_meter = {one.source: key for one, key in zip(records, written, strict=True) if key}
+    written = [
+        value.key or record.appended_key for value, record in zip(values, records, strict=True)
+    ]
+    by_meter = {record.source: key for record, key in zip(records, written, strict=True) if key}
 
     @cache
     def read(text: str) -> bytes | None:
@@ -71,8 +75,8 @@ def _check_records(values: Sequence[container.Value], meter_key: bytes | None) -
             return b""  # A damaged key is one that no signature matches.
 
     return [
-        transaction.check(one, meter_key or read(key or by_meter.get(one.source, "")))
-        for one, key in zip(records, written, strict=True)
+        transaction.check(record, meter_key or read(key or by_meter.get(record.source, "")))
+        for record, key in zip(records, written, strict=True)
     ]
 
 
@@ -89,25 +93,25 @@ def _outcome(signature: str, billable: bool, energy_wh: str | None) -> dict[str,
     }
 
 
-def _record(one: Checked) -> dict[str, Any]:
+def _record(checked: Checked) -> dict[str, Any]:
     return {
-        "pagination": one.record.pagination,
-        "algorithm": one.record.algorithm,
-        "signature": one.signature,
+        "pagination": checked.record.pagination,
+        "algorithm": checked.record.algorithm,
+        "signature": checked.signature,
     }
 
 
 def _transaction(group: Sequence[Checked], judgement: Judgement) -> dict[str, Any]:
     return {
         "meter": _meter(group),
-        "pagination": [one.record.pagination for one in group],
+        "pagination": [checked.record.pagination for checked in group],
         **_outcome(judgement.signature, judgement.billable, _plain(judgement.energy_wh)),
     }
 
 
 def _summary(group: Sequence[Checked], judgement: Judgement) -> str:
     parts = [f"{_pages(group)} of meter {_meter(group)!a}"]
-    if readings := [reading for one in group for reading in one.record.readings]:
+    if readings := [reading for checked in group for reading in checked.record.readings]:
         parts.append(f"{readings[0].time.isoformat(' ')} to {readings[-1].time.isoformat(' ')}")
     if any(reading.clock == "U" or "t" in reading.errors for reading in readings):
         parts.append("times not vouched for")
@@ -127,7 +131,7 @@ def _meter(group: Sequence[Checked]) -> str:
 
 
 def _pages(group: Sequence[Checked]) -> str:
-    ends = (one.record.pagination or "a damaged record" for one in (group[0], group[-1]))
+    ends = (checked.record.pagination or "a damaged record" for checked in (group[0], group[-1]))
     return " to ".join(dict.fromkeys(ends))
 
 

@@ -62,7 +62,9 @@ def _shown_mwh(opened: Opened, bill: Bill) -> int | None:
 def _reported_mwh(opened: Opened, bill: Bill) -> int | None:
     """An OCPP charger's reports are signed by the ledger; OCMF in them, by its meter."""
     reports = {
-        at: one for at, one in opened.statements(Report).items() if one.subject == bill.subject
+        at: report
+        for at, report in opened.statements(Report).items()
+        if report.subject == bill.subject
     }
     begun = Transaction(time=0, subject=bill.point, start=bill.start, station="", name="")
     session = session_of(opened.about, begun, dict(sorted(reports.items())))

@@ -57,7 +57,11 @@ class Board {
     this.stalledUntilNs = 0;
     this.resetting = false;
     this.counts.resets++;
-    chip.peripherals[0x40058].onWatchdogTrigger = () => { this.resetting = true; };
+    const watchdog = chip.peripherals[0x40058];
+    watchdog.onWatchdogTrigger = () => {
+      this.resetting = true;
+      watchdog.alarm.enable = false; // Or one that has run out would fire for ever, in no time.
+    };
     mendFlash(chip, (kind, count) => {
       this.counts[kind] += count;
       this.stalledUntilNs = this.nowNs + count * this.flashMs[kind] * 1e6;

@@ -33,10 +33,10 @@ class Standing:
 
 
 def find(history: History, name: str) -> Agreement:
-    found = history.latest(Agreement, name)
-    if found is None:
+    agreement = history.latest(Agreement, name)
+    if agreement is None:
         raise InputError(f"There is no agreement {name[:80]!r}. See `gtime ppa list`.")
-    return found
+    return agreement
 
 
 def check_terms(history: History, new: Agreement) -> None:
@@ -76,14 +76,23 @@ def party(history: History, point: str, start: int) -> str:
 
 def _check_unsold(history: History, new: Agreement) -> None:
     beside = [
-        one for one in history.current(Agreement) if one.start < new.end and new.start < one.end
+        agreement
+        for agreement in history.current(Agreement)
+        if agreement.start < new.end and new.start < agreement.end
     ]
     for other in beside:
         if other.point == new.point:
             raise InputError(f"{new.point!r} is supplied under {other.subject!r} in that term.")
-    sold = [one for one in (*beside, new) if one.plant == new.plant]
-    for moment in {max(one.start, new.start) for one in sold}:
-        if sum(one.share_ppm or 0 for one in sold if one.start <= moment < one.end) > MILLION:
+    sold = [agreement for agreement in (*beside, new) if agreement.plant == new.plant]
+    for moment in {max(agreement.start, new.start) for agreement in sold}:
+        if (
+            sum(
+                agreement.share_ppm or 0
+                for agreement in sold
+                if agreement.start <= moment < agreement.end
+            )
+            > MILLION
+        ):
             raise InputError(f"That would sell more than 100 % of {new.plant!r}.")
 
 
@@ -99,7 +108,10 @@ def delivery(history: History, agreement: Agreement, hour: int) -> Cancellation 
     book = claims.Book(history, issued[0].position)
     injected = due.covered_wh + (due.lost_wh or 0)
     covered = min(
-        due.covered_wh - sum(one.covered_wh for one in _delivered(history, agreement, hour, end)),
+        due.covered_wh
+        - sum(
+            cancellation.covered_wh for cancellation in _delivered(history, agreement, hour, end)
+        ),
         claims.uncovered_wh(history, agreement.point, hour) or 0,
         book.holdings.of(agreement.seller) * due.covered_wh // injected,
     )
@@ -138,9 +150,11 @@ def invoice(history: History, agreement: Agreement, time: int, until: int | None
         due = supply.delivery_for(supplies.get(hour), agreement)
         if due is None or due.covered_wh is None:
             continue
-        backed = [one for one in cancelled if one.start == hour]
-        hour_delivered = min(due.covered_wh, sum(one.covered_wh for one in backed))
-        hour_lost = min(due.lost_wh or 0, sum(one.lost_wh for one in backed))
+        backed = [cancellation for cancellation in cancelled if cancellation.start == hour]
+        hour_delivered = min(
+            due.covered_wh, sum(cancellation.covered_wh for cancellation in backed)
+        )
+        hour_lost = min(due.lost_wh or 0, sum(cancellation.lost_wh for cancellation in backed))
         known += 1
         consumed += due.consumed_wh or 0
         covered += due.covered_wh
@@ -191,8 +205,14 @@ def compliance(history: History, agreement: Agreement, now_s: int) -> Standing:
 
 
 def _delivered(history: History, agreement: Agreement, start: int, end: int) -> list[Cancellation]:
-    found = (one.filing for one in history.within(Cancellation, agreement.point, start, end))
-    return [one for one in found if one.agreement == agreement.subject]
+    cancellations = (
+        filed.filing for filed in history.within(Cancellation, agreement.point, start, end)
+    )
+    return [
+        cancellation
+        for cancellation in cancellations
+        if cancellation.agreement == agreement.subject
+    ]
 
 
 CONTRACT = Contract("agreements", {Agreement: check_terms}, reads=(Plant, Ownership))

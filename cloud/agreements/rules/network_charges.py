@@ -70,7 +70,10 @@ def _within_rounding(filed: NetworkCharges, again: NetworkCharges) -> bool:
 
 def _refuse_overlap(history: History, network: str, start: int, end: int) -> None:
     """No interval is charged twice. A result with the same start is replaced instead."""
-    latest = {one.start: one for one in history.all(NetworkCharges, network, 0, end)}
+    latest = {
+        network_charges.start: network_charges
+        for network_charges in history.all(NetworkCharges, network, 0, end)
+    }
     for other in latest.values():
         if other.start != start and other.end > start:
             raise InputError(

@@ -119,7 +119,7 @@ def _payer(history: History, session: Session) -> tuple[str, str]:
 def _slots(history: History, session: Session, w_per_a: int) -> list[_Slot]:
     """Energy is inside the schedule up to what that allowed in the same quarter hour."""
     start, end = _period(session)
-    held = [one.filing for one in stays.declared(history, session.point, start, end)]
+    held = [filed.filing for filed in stays.declared(history, session.point, start, end)]
     obeyed = control.obeyed_in(history, session.point, start, end)
     edges = [start, *range(start + _QUARTER_S - start % _QUARTER_S, end, _QUARTER_S), end]
     slots = []
@@ -141,7 +141,7 @@ def _keeps_discount(history: History, stay: Stay, w_per_a: int, terms: ChargingT
         for slot in _slots(history, session, w_per_a)
         if slot.stay == stay
     )
-    held = [one.filing for one in stays.declared(history, point, *period)]
+    held = [filed.filing for filed in stays.declared(history, point, *period)]
     obeyed = control.obeyed_in(history, point, *period)
     scheduled_mwh = _scheduled_mwh(obeyed, w_per_a, stay, held, period)
     return costs.keeps_discount(inside_mwh, 1000 * stay.need_wh, scheduled_mwh, terms.tolerance_pct)

@@ -46,8 +46,8 @@ def open_hours(history: History, offer: Opening, start: int, end: int) -> list[P
 
 def in_period(history: History, point: str | None, start: int, end: int) -> list[Booking]:
     filed = history.all(Booking, point, max(start - _LONGEST_S, 0), end)
-    latest = {(one.subject, one.start): one for one in filed}
-    return [one for one in latest.values() if not one.cancelled and one.end > start]
+    latest = {(booking.subject, booking.start): booking for booking in filed}
+    return [booking for booking in latest.values() if not booking.cancelled and booking.end > start]
 
 
 def repeated(history: History, point: str, account: str, start: int, end: int) -> Booking | None:
@@ -99,7 +99,7 @@ def check(history: History, booking: Booking) -> None:
     if in_period(history, point, start, end):
         raise InputError("The charger is booked for part of that time.")
     coming = in_period(history, None, now_s, now_s + AHEAD_S)
-    if sum(one.account == booking.account for one in coming) >= _MOST_PER_ACCOUNT:
+    if sum(other.account == booking.account for other in coming) >= _MOST_PER_ACCOUNT:
         raise InputError(f"An account may have {_MOST_PER_ACCOUNT} bookings at a time.")
 
 

@@ -54,16 +54,16 @@ class Control:
         settled = self._settled(GUARD_S)
         floor = self.outlet.max_ma if settled < 0 else self.outlet.safe_ma
         possible = [
-            timetable.levels(one.schedule.steps, first)
-            for one in self.sent[max(settled, 0) :]
-            if one.obeyed is not False
+            timetable.levels(sent.schedule.steps, first)
+            for sent in self.sent[max(settled, 0) :]
+            if sent.obeyed is not False
         ]
         return list(map(max, zip([max(floor, self.excess_ma)] * TICKS, *possible, strict=True)))
 
     def _settled(self, age_s: int) -> int:
         """Return the index of the last schedule obeyed at least this long ago, or -1."""
         since = self.now_s - age_s
-        obeyed = (n for n, one in enumerate(self.sent) if one.obeyed and one.answered_s <= since)
+        obeyed = (n for n, sent in enumerate(self.sent) if sent.obeyed and sent.answered_s <= since)
         return max(obeyed, default=-1)
 
 
@@ -81,12 +81,16 @@ def of_outlet(history: History, outlet: Outlet, now_s: int, draw: Draw | None) -
 
 
 def in_force(sent: Sequence[Sent]) -> list[Step]:
-    return timetable.spliced([(one.answered_s, one.schedule.steps) for one in sent if one.obeyed])
+    return timetable.spliced(
+        [(told.answered_s, told.schedule.steps) for told in sent if told.obeyed]
+    )
 
 
 def obeyed_in(history: History, point: str, start: int, end: int) -> list[Step]:
     """Return the steps that held in a period, by the charger's own answers."""
-    earliest = min((one.start for one in history.all(Schedule, point, start, end)), default=start)
+    earliest = min(
+        (schedule.start for schedule in history.all(Schedule, point, start, end)), default=start
+    )
     filed = history.filed(Schedule, point, min(earliest, start), end)
     return in_force(_with_answers(history, point, filed, now=False))
 

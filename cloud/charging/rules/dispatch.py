@@ -30,7 +30,7 @@ def changes(
         free_mw = [
             mw - ma * control.outlet.w_per_a for mw, ma in zip(free_mw, envelope, strict=True)
         ]
-    found = {}
+    changed = {}
     for control, envelope in zip(controls, envelopes, strict=True):
         if control.is_beyond_control:
             continue
@@ -44,8 +44,8 @@ def changes(
         before_ma = timetable.highest_ma(told, first - 1, first)
         steps = timetable.storable(timetable.steps_of(first, allowed, before_ma))
         if not told or timetable.levels(steps, first) != timetable.levels(told, first):
-            found[point] = steps
-    return found
+            changed[point] = steps
+    return changed
 
 
 def repeat(control: Control, heard_s: Callable[[], int | None]) -> list[Step] | None:

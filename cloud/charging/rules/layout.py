@@ -47,21 +47,21 @@ def chargers(room_w: list[int], jobs: Jobs) -> dict[str, planner.Charger]:
 
 def currents_ma(room_w: list[int], jobs: Jobs, target_wh: list[int]) -> Currents:
     """Serve immediate needs, then coordinated ones. Immediate charges share what is left over."""
-    found = _immediate(room_w, jobs)
-    left_w = _less(room_w, jobs, found)
+    currents = _immediate(room_w, jobs)
+    left_w = _less(room_w, jobs, currents)
     if fleet := chargers(left_w, jobs):
         limits = {charger.substation: left_w for charger in fleet.values()}
         planned = planner.solve(SLOT_MINUTES, target_wh, limits, fleet).schedule_wh
-        found |= wire.lay(left_w, {name: _car(jobs[name], wh) for name, wh in planned.items()})
+        currents |= wire.lay(left_w, {name: _car(jobs[name], wh) for name, wh in planned.items()})
     beyond = {}
     for name, job in jobs.items():
         if not job.coordinated:
-            done = max((tick for tick in job.ticks if found[name][tick]), default=-1)
+            done = max((tick for tick in job.ticks if currents[name][tick]), default=-1)
             later = [tick for tick in job.ticks if tick > done]
             beyond[name] = Job(job.outlet, job.max_w * len(later) * TICK_S // 3600, later, False)
-    for name, more in _immediate(_less(room_w, jobs, found), beyond).items():
-        found[name] = list(map(max, found[name], more))
-    return found
+    for name, more in _immediate(_less(room_w, jobs, currents), beyond).items():
+        currents[name] = list(map(max, currents[name], more))
+    return currents
 
 
 def _immediate(room_w: list[int], jobs: Jobs) -> Currents:

@@ -19,15 +19,20 @@ TOLERANCE_PCT = 5
 def make(history: History, changed: Sequence[Situation], others_w: list[int]) -> list[ChargingPlan]:
     """Plan some substations jointly, around the load of the others."""
     first = changed[0].first
-    jobs = {one.substation.subject: _jobs(one) for one in changed}
-    rooms = {one.substation.subject: _room_w(one.limit_w, one.reserved_w) for one in changed}
+    jobs = {situation.substation.subject: _jobs(situation) for situation in changed}
+    rooms = {
+        situation.substation.subject: _room_w(situation.limit_w, situation.reserved_w)
+        for situation in changed
+    }
     limits = {name: layout.room_to_coordinate_w(rooms[name], jobs[name]) for name in jobs}
     fleet = {
-        key: one for name in jobs for key, one in layout.chargers(limits[name], jobs[name]).items()
+        key: charger
+        for name in jobs
+        for key, charger in layout.chargers(limits[name], jobs[name]).items()
     }
     shares = {name: [0] * TICKS for name in jobs}
     if fleet:
-        need_wh = sum(one.need_wh for one in fleet.values())
+        need_wh = sum(charger.need_wh for charger in fleet.values())
         others_wh = [watts * TICK_S // 3600 for watts in others_w]
         target = curves.target_wh(history, first, _capacity_wh(limits, fleet), need_wh, others_wh)
         for key, wh in planner.solve(
@@ -37,16 +42,16 @@ def make(history: History, changed: Sequence[Situation], others_w: list[int]) ->
             shares[name] = list(map(sum, zip(shares[name], wh, strict=True)))
     return [
         ChargingPlan(
-            time=one.now_s,
+            time=situation.now_s,
             subject=name,
             start=first,
             end=first + TICKS * TICK_S,
-            cause=one.cause,
-            reserved_w=one.reserved_w,
+            cause=situation.cause,
+            reserved_w=situation.reserved_w,
             target_wh=shares[name],
             allotments=_allot(first, rooms[name], jobs[name], shares[name]),
         )
-        for name, one in zip(jobs, changed, strict=True)
+        for name, situation in zip(jobs, changed, strict=True)
     ]
 
 
@@ -56,19 +61,23 @@ def check(history: History, filed: ChargingPlan) -> None:
     if substation is None or filed.start % TICK_S:
         raise BreachError("it is for no substation")
     room_w = _room_w(outlets.limits_w(substation, filed.start), filed.reserved_w)
-    jobs = {str(one.stay): _job_of(history, filed, one) for one in filed.allotments}
+    jobs = {
+        str(allotment.stay): _job_of(history, filed, allotment) for allotment in filed.allotments
+    }
     load_mw = [0] * TICKS
-    for one in filed.allotments:
-        job = jobs[str(one.stay)]
+    for allotment in filed.allotments:
+        job = jobs[str(allotment.stay)]
         ticks = set(job.ticks)
-        for tick, current_ma in enumerate(timetable.levels(one.steps, filed.start)):
+        for tick, current_ma in enumerate(timetable.levels(allotment.steps, filed.start)):
             if current_ma and not (MIN_MA <= current_ma <= job.outlet.max_ma and tick in ticks):
-                raise BreachError(f"it gives {one.point!r} a current or a time that it cannot take")
+                raise BreachError(
+                    f"it gives {allotment.point!r} a current or a time that it cannot take"
+                )
             load_mw[tick] += current_ma * job.outlet.w_per_a
     if any(mw > 1000 * watts for mw, watts in zip(load_mw, room_w, strict=True)):
         raise BreachError("it passes the substation's limit")
     again = _allot(filed.start, room_w, jobs, filed.target_wh)
-    theirs, ours = (_goals(filed, jobs, found) for found in (filed.allotments, again))
+    theirs, ours = (_goals(filed, jobs, allotments) for allotments in (filed.allotments, again))
     slack_wh = ours[0] * TOLERANCE_PCT // 100
     if any(reached < possible - slack_wh for reached, possible in zip(theirs, ours, strict=True)):
         raise BreachError("it delivers less than it could, or less of it under the curve")
@@ -76,14 +85,14 @@ def check(history: History, filed: ChargingPlan) -> None:
 
 def _goals(plan: ChargingPlan, jobs: Jobs, allotments: list[Allotment]) -> tuple[int, int]:
     delivered_wh, load_wh = 0, [0] * TICKS
-    for one in allotments:
-        job = jobs[str(one.stay)]
+    for allotment in allotments:
+        job = jobs[str(allotment.stay)]
         w_per_a = job.outlet.w_per_a
         delivered_wh += min(
-            one.need_wh, timetable.energy_mwh(one.steps, w_per_a, 0, FOREVER) // 1000
+            allotment.need_wh, timetable.energy_mwh(allotment.steps, w_per_a, 0, FOREVER) // 1000
         )
         for tick, ma in enumerate(
-            timetable.levels(one.steps, plan.start) if job.coordinated else ()
+            timetable.levels(allotment.steps, plan.start) if job.coordinated else ()
         ):
             load_wh[tick] += ma * w_per_a * TICK_S // 3_600_000
     return delivered_wh, sum(map(min, load_wh, plan.target_wh))
@@ -92,8 +101,8 @@ def _goals(plan: ChargingPlan, jobs: Jobs, allotments: list[Allotment]) -> tuple
 def _job_of(history: History, plan: ChargingPlan, allotment: Allotment) -> Job:
     outlet = outlets.find(history, allotment.point)
     held = {
-        one.position: one.filing
-        for one in stays.declared(history, allotment.point, plan.time, plan.end)
+        filed.position: filed.filing
+        for filed in stays.declared(history, allotment.point, plan.time, plan.end)
     }
     stay: Stay | None = held.get(allotment.stay)
     if (
@@ -107,12 +116,12 @@ def _job_of(history: History, plan: ChargingPlan, allotment: Allotment) -> Job:
     return Job(outlet, allotment.need_wh, ticks, stay.cause == stays.ROUTINE)
 
 
-def _jobs(one: Situation) -> Jobs:
+def _jobs(known: Situation) -> Jobs:
     return {
         str(need.stay.position): Job(
             need.outlet, need.left_wh, need.ticks, need.stay.filing.cause == stays.ROUTINE
         )
-        for need in one.needs
+        for need in known.needs
     }
 
 

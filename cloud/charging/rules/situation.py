@@ -51,18 +51,21 @@ class Situation:
     @cached_property
     def needs(self) -> list[Need]:
         return [
-            need for one in self.controls if not one.is_beyond_control for need in self._of(one)
+            need
+            for control in self.controls
+            if not control.is_beyond_control
+            for need in self._of(control)
         ]
 
     @cached_property
     def reserved_w(self) -> list[int]:
         """A safe current is always reserved, since any charger may fall back to it."""
         total_mw = [0] * TICKS
-        for one in self.controls:
-            safe = [one.outlet.safe_ma] * TICKS
-            currents = one.envelope_ma(self.first) if one.is_beyond_control else safe
+        for told in self.controls:
+            safe = [told.outlet.safe_ma] * TICKS
+            currents = told.envelope_ma(self.first) if told.is_beyond_control else safe
             total_mw = [
-                mw + ma * one.outlet.w_per_a for mw, ma in zip(total_mw, currents, strict=True)
+                mw + ma * told.outlet.w_per_a for mw, ma in zip(total_mw, currents, strict=True)
             ]
         return [-(-mw // 1000) for mw in total_mw]
 
@@ -70,17 +73,20 @@ class Situation:
     def cause(self) -> bytes:
         """Change with whatever calls for a new plan, and not with the mere passing of time."""
         filed = [
-            one.position
+            filed.position
             for outlet in (control.outlet for control in self.controls)
-            for one in self.history.recent(Stay, outlet.subject, 1)
+            for filed in self.history.recent(Stay, outlet.subject, 1)
         ]
         late = [
             (need.stay.position, need.present.position)
             for need in self.needs
             if need.present and need.present.start > need.stay.filing.start
         ]
-        chargers = [(one.outlet, one.is_beyond_control, one.excess_ma) for one in self.controls]
-        curves = [one.position for one in self.history.recent(Curve, "", 1)]
+        chargers = [
+            (control.outlet, control.is_beyond_control, control.excess_ma)
+            for control in self.controls
+        ]
+        curves = [filed.position for filed in self.history.recent(Curve, "", 1)]
         return hashlib.sha256(
             repr((self.substation, chargers, filed, late, curves)).encode()
         ).digest()
@@ -105,8 +111,8 @@ class Situation:
                 return need.left_wh - rest > max(allotment.need_wh - whole, 0) + slack_wh
         return False
 
-    def _of(self, one: Control) -> list[Need]:
-        point = one.outlet.subject
+    def _of(self, told: Control) -> list[Need]:
+        point = told.outlet.subject
         held = stays.declared(self.history, point, self.now_s, self.first + TICKS * TICK_S)
         since = min([self.now_s, *(stay.filing.start for stay in held)])
         recent = sessions.of_point(self.history, point, since, self.now_s + 1) if held else []
@@ -118,9 +124,9 @@ class Situation:
                 taken_mwh = sum(energy.of_session(c, (start, FOREVER))[0] for c in recent)
                 if present:  # Since its last reading it is taken to have drawn what it was told.
                     unread = (max(start, present.marks[-1].time), self.first)
-                    obeyed = control.in_force(one.sent)
-                    taken_mwh += timetable.energy_mwh(obeyed, one.outlet.w_per_a, *unread)
+                    obeyed = control.in_force(told.sent)
+                    taken_mwh += timetable.energy_mwh(obeyed, told.outlet.w_per_a, *unread)
             ticks = ticks_for(stay.filing, [other.filing for other in held], self.first)
             left_wh = max(0, stay.filing.need_wh - taken_mwh // 1000)
-            needs.append(Need(one.outlet, stay, ticks, left_wh, present))
+            needs.append(Need(told.outlet, stay, ticks, left_wh, present))
         return [need for need in needs if need.ticks]

@@ -26,14 +26,15 @@ _HEADROOM_PCT = 110  # Or an estimate could never grow, since charges stop at it
 
 def declared(history: History, point: str, start: int, end: int) -> list[Filed[Stay]]:
     filed = history.filed(Stay, point, max(start - _DAY_S, 0), end)
-    latest = {(one.filing.cause, one.filing.start): one for one in filed}
-    return [one for one in latest.values() if one.filing.need_wh and one.filing.end > start]
+    latest = {(entry.filing.cause, entry.filing.start): entry for entry in filed}
+    return [entry for entry in latest.values() if entry.filing.need_wh and entry.filing.end > start]
 
 
 def routine(history: History, point: str, now_s: int) -> Filed[Routine] | None:
     owner = points.owner(history, point, now_s, now_s + 1)
     return next(
-        (one for one in history.recent(Routine, point, 1) if one.filing.account == owner), None
+        (filed for filed in history.recent(Routine, point, 1) if filed.filing.account == owner),
+        None,
     )
 
 
@@ -100,11 +101,11 @@ def _of_routine(
 ) -> list[Stay]:
     weekly = routine(history, point, now_s)
     if weekly is None or not weekly.filing.coordinated:
-        return [_ended(one.filing, now_s) for one in held]
+        return [_ended(filed.filing, now_s) for filed in held]
     week, zone = weekly.filing, points.zone(history)
     wanted = dict(timetable.occurrences(week.windows, zone, now_s, _declared_until(history, now_s)))
-    fresh = {one.filing.start for one in held if one.position > weekly.position}
-    return [_ended(one.filing, now_s) for one in held if one.filing.start not in wanted] + [
+    fresh = {filed.filing.start for filed in held if filed.position > weekly.position}
+    return [_ended(filed.filing, now_s) for filed in held if filed.filing.start not in wanted] + [
         _stay(point, (start, end), week.account, need_wh(history, point, now_s), ROUTINE)
         for start, end in wanted.items()
         if start not in fresh
@@ -140,7 +141,7 @@ def _of_plug_ins(history: History, point: str, held: Sequence[Stay], now_s: int)
 def _was_served(history: History, session: Session, now_s: int) -> bool:
     """A vehicle that stays plugged in gets one immediate charge a day."""
     earlier = declared(history, session.point, max(session.start, now_s - _NOW_LASTS_S), now_s)
-    return any(one.filing.end - one.filing.start == _NOW_LASTS_S for one in earlier)
+    return any(filed.filing.end - filed.filing.start == _NOW_LASTS_S for filed in earlier)
 
 
 def _immediate(history: History, point: str, now_s: int) -> Stay:

@@ -40,7 +40,7 @@ def occurrences(
     """Yield, in order, the windows that overlap a period."""
     day = datetime.fromtimestamp(start, zone).replace(hour=0, minute=0, second=0) - timedelta(1)
     while day.timestamp() < end:
-        for window in (one for one in windows if one.day == day.weekday()):
+        for window in (window for window in windows if window.day == day.weekday()):
             opens = day + timedelta(minutes=window.start_minute)
             closes = opens + timedelta(minutes=_minutes(window))
             if max(start, opens.timestamp()) < min(end, closes.timestamp()):
@@ -65,12 +65,12 @@ def highest_ma(steps: Sequence[Step], start: int, end: int) -> int:
 
 def levels(steps: Sequence[Step], first: int) -> list[int]:
     """Return the most that the steps allow in each tick."""
-    found = [0] * TICKS
+    highest = [0] * TICKS
     for step, following in pairwise([*steps, Step(first + TICKS * TICK_S, 0)]):
         begin, end = (step.start - first) // TICK_S, -((first - following.start) // TICK_S)
         for tick in range(max(begin, 0), min(end, TICKS) if step.current_ma else 0):
-            found[tick] = max(found[tick], step.current_ma)
-    return found
+            highest[tick] = max(highest[tick], step.current_ma)
+    return highest
 
 
 def steps_of(first: int, currents_ma: Sequence[int], before_ma: int = 0) -> list[Step]:

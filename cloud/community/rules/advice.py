@@ -70,15 +70,23 @@ def suggestions(history: History, rules: Community, now_s: int) -> dict[Member, 
     }
 
 
-def _check(one: Appliance) -> None:
-    names.check("appliance", one.name)
-    if not (0 < one.power_w <= _MOST_W and 0 < one.minutes <= _DAY_MINUTES):
-        raise InputError(f"{one.name!r} needs a power above 0 W, and a run of at most a day.")
+def _check(appliance: Appliance) -> None:
+    names.check("appliance", appliance.name)
+    if not (0 < appliance.power_w <= _MOST_W and 0 < appliance.minutes <= _DAY_MINUTES):
+        raise InputError(f"{appliance.name!r} needs a power above 0 W, and a run of at most a day.")
     slots = range(0, _DAY_MINUTES + 1, SLOT_MINUTES)
-    if not {one.earliest_minute, one.usual_minute, one.done_by_minute} <= set(slots):
-        raise InputError(f"The times of {one.name!r} must be whole half hours of one day.")
-    if not one.earliest_minute <= one.usual_minute <= one.done_by_minute - one.minutes:
-        raise InputError(f"The usual run of {one.name!r} does not fit between its two limits.")
+    if not {appliance.earliest_minute, appliance.usual_minute, appliance.done_by_minute} <= set(
+        slots
+    ):
+        raise InputError(f"The times of {appliance.name!r} must be whole half hours of one day.")
+    if (
+        not appliance.earliest_minute
+        <= appliance.usual_minute
+        <= appliance.done_by_minute - appliance.minutes
+    ):
+        raise InputError(
+            f"The usual run of {appliance.name!r} does not fit between its two limits."
+        )
 
 
 def _home(held: Household | None, base_w: list[int], minutes: list[int]) -> "suggest.Home":
@@ -86,17 +94,21 @@ def _home(held: Household | None, base_w: list[int], minutes: list[int]) -> "sug
     from ...market import suggest
 
     appliances = []
-    for one in held.appliances if held else ():
-        slots = -(-one.minutes // SLOT_MINUTES)
+    for appliance in held.appliances if held else ():
+        slots = -(-appliance.minutes // SLOT_MINUTES)
         inside = [
-            n for n, at in enumerate(minutes) if one.earliest_minute <= at < one.done_by_minute
+            n
+            for n, at in enumerate(minutes)
+            if appliance.earliest_minute <= at < appliance.done_by_minute
         ]
         if inside and len(allowed := range(inside[0], inside[-1] + 1)) >= slots:
             starts = allowed[: len(allowed) - slots + 1]
-            usual = next((n for n in starts if minutes[n] >= one.usual_minute), starts[-1])
-            power_w = max(1, one.power_w * one.minutes // (slots * SLOT_MINUTES))
+            usual = next((n for n in starts if minutes[n] >= appliance.usual_minute), starts[-1])
+            power_w = max(1, appliance.power_w * appliance.minutes // (slots * SLOT_MINUTES))
             appliances.append(
-                suggest.Appliance(one.name, power_w, slots, allowed, usual, one.in_one_piece)
+                suggest.Appliance(
+                    appliance.name, power_w, slots, allowed, usual, appliance.in_one_piece
+                )
             )
     battery = suggest.Battery(**asdict(held.battery)) if held and held.battery else None
     return suggest.Home(base_w, appliances, battery)
@@ -122,11 +134,16 @@ def _usual_w(
 def _chargers_w(history: History, accounts: set[str], edges: range) -> list[int]:
     total = [0] * (len(edges) - 1)
     for plan in history.current(ChargingPlan):
-        for one in plan.allotments:
-            outlet = outlets.find(history, one.point)
-            if outlet and points.owner(history, one.point, edges[0], edges[0] + 1) in accounts:
+        for allotment in plan.allotments:
+            outlet = outlets.find(history, allotment.point)
+            if (
+                outlet
+                and points.owner(history, allotment.point, edges[0], edges[0] + 1) in accounts
+            ):
                 for n, start in enumerate(edges[:-1]):
-                    mwh = timetable.energy_mwh(one.steps, outlet.w_per_a, start, start + _SLOT_S)
+                    mwh = timetable.energy_mwh(
+                        allotment.steps, outlet.w_per_a, start, start + _SLOT_S
+                    )
                     total[n] += mwh * 60 // (SLOT_MINUTES * 1000)
     return total
 

@@ -21,8 +21,11 @@ class Member:
 
 
 def entries(history: History, name: str | None) -> list[Membership]:
-    latest = {(one.subject, one.point, one.start): one for one in history.all(Membership, name)}
-    return [one for one in latest.values() if one.start < one.end]
+    latest = {
+        (membership.subject, membership.point, membership.start): membership
+        for membership in history.all(Membership, name)
+    }
+    return [membership for membership in latest.values() if membership.start < membership.end]
 
 
 def during(
@@ -30,11 +33,13 @@ def during(
 ) -> dict[Member, list[Period]]:
     """Return when each took part in a period: while the point was theirs, too."""
     periods: dict[Member, list[Period]] = {}
-    for one in (one for one in entries(history, name) if point in (None, one.point)):
-        for owner, (since, until) in points.tenures(history, one.point):
-            period = (max(start, one.start, since), min(end, one.end, until))
-            if owner == one.account and period[0] < period[1]:
-                periods.setdefault(Member(one.account, one.point), []).append(period)
+    for membership in (
+        membership for membership in entries(history, name) if point in (None, membership.point)
+    ):
+        for owner, (since, until) in points.tenures(history, membership.point):
+            period = (max(start, membership.start, since), min(end, membership.end, until))
+            if owner == membership.account and period[0] < period[1]:
+                periods.setdefault(Member(membership.account, membership.point), []).append(period)
     return dict(sorted(periods.items()))
 
 
@@ -45,7 +50,9 @@ def present(history: History, name: str, point: str, now_s: int) -> Member:
 
 
 def limits(history: History, member: Member) -> list[Limits]:
-    return [one for one in history.all(Limits, member.point) if one.account == member.account]
+    return [
+        limits for limits in history.all(Limits, member.point) if limits.account == member.account
+    ]
 
 
 def join(history: History, name: str, point: str, start: int) -> Membership:

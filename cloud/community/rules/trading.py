@@ -102,5 +102,7 @@ def run(
 def _limit_changes(history: History, members: list[Member]) -> list[Limits]:
     """Return them last first. One counts only from when it was entered."""
     wanted = set(members)
-    found = [one for one in history.all(Limits) if Member(one.account, one.subject) in wanted]
-    return sorted(found, key=lambda one: one.time)[::-1]
+    limits = [
+        change for change in history.all(Limits) if Member(change.account, change.subject) in wanted
+    ]
+    return sorted(limits, key=lambda change: change.time)[::-1]

@@ -7,5 +7,7 @@ from ..model import Json
 
 
 def every(zone: str) -> list[Json]:
-    modules = (import_module(f"{__name__}.{found.name}") for found in iter_modules(__path__))
+    modules = (
+        import_module(f"{__name__}.{module_inf.name}") for module_inf in iter_modules(__path__)
+    )
     return [module.DASHBOARD.as_json(zone) for module in modules]

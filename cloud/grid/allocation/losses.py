@@ -18,7 +18,7 @@ def totals(point: OperatingPoint, generator_fraction: float = 0.5) -> Complex:
 
 def parts(point: OperatingPoint, generator_fraction: float = 0.5) -> dict[str, Complex]:
     """Return each participant's share, and its splits by cause."""
-    found = {name: np.zeros_like(point.participants.power) for name in PARTS}
+    split = {name: np.zeros_like(point.participants.power) for name in PARTS}
     for weight, side in weighted_sides(point, generator_fraction):
         active = np.conj((side.power.real + 0j) / point.divisor[side.bus])
         reactive = side.current - active
@@ -38,8 +38,8 @@ def parts(point: OperatingPoint, generator_fraction: float = 0.5) -> dict[str, C
             "by_iim": marginal.share(1j * side.current.imag),
         }
         for name, share in shares.items():
-            found[name][side.members] = weight * share
-    return found
+            split[name][side.members] = weight * share
+    return split
 
 
 def by_branch(point: OperatingPoint, generator_fraction: float = 0.5) -> Complex:

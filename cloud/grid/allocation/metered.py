@@ -56,7 +56,7 @@ def share(
         part, fell_back = _by_energy(point, generator_fraction), True
         lost, paid = part * np.add(*point.flows).real.sum(), part * cost.sum()
     loss_mw, cost_per_h = (
-        np.bincount(owner, one).astype(float) for one in (lost * network.base_mva, paid)
+        np.bincount(owner, weights).astype(float) for weights in (lost * network.base_mva, paid)
     )
     return Shares(loss_mw, cost_per_h, fell_back)
 
@@ -73,6 +73,6 @@ def _by_energy(point: OperatingPoint, generator_fraction: float) -> Real:
     ):
         if size[side].any():
             part[side] = weight * size[side] / size[side].sum()
-    chosen = next(one for one in (part, size, np.ones(len(size))) if one.any())
+    chosen = next(weights for weights in (part, size, np.ones(len(size))) if weights.any())
     fractions: Real = chosen / chosen.sum()
     return fractions

@@ -44,10 +44,10 @@ def supply(
     remote = left * ~beside.any(axis=1) / point.divisor[bus]
 
     def per_current(sources: Index) -> Complex:
-        found = np.zeros((len(bus), len(sources)), complex)
+        supplied = np.zeros((len(bus), len(sources)), complex)
         for block, unit in side.profiles(sources):
-            found[:, block] = remote[:, None] * unit[bus]
-        return found
+            supplied[:, block] = remote[:, None] * unit[bus]
+        return supplied
 
     reach, current = per_current(side.bus), side.current
     imaginary = _ratio(current.imag**2, abs(current) ** 2)

@@ -107,9 +107,9 @@ class Report:
             )
 
         def by_bus(part: str) -> Real:
-            found = np.zeros((len(loads), len(self.point.voltage)))
-            found[:, self._supply.shunt_buses] = getattr(self._supply, part) * self._base
-            return found
+            supplied = np.zeros((len(loads), len(self.point.voltage)))
+            supplied[:, self._supply.shunt_buses] = getattr(self._supply, part) * self._base
+            return supplied
 
         yield from (table(part, generators) for part in ("generator", "by_ire", "by_iim"))
         yield table("local", ("line", "bank"))

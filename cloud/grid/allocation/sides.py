@@ -51,8 +51,8 @@ class Side:
         return self._factors.solve(injected)
 
     def solve_transposed(self, values: Complex) -> Complex:
-        found: Complex = self._factors.solve(values, "T")  # type: ignore[call-overload]
-        return found
+        solved: Complex = self._factors.solve(values, "T")  # type: ignore[call-overload]
+        return solved
 
     def profiles(self, bus: Index) -> Iterator[tuple[slice, Complex]]:
         """Yield the voltages that a unit current at each bus causes, a few columns at a time."""

@@ -73,9 +73,9 @@ def _domains(network: Network) -> list[Indices]:
     edges = graph(len(network.buses), network.tail, network.head, network.sent_mw)
     domains, pairs = [], 0
     for bus in network.source_bus.tolist():
-        found = csgraph.breadth_first_order(edges, bus, return_predecessors=False)
-        domains.append(np.sort(found).astype(np.intp))
-        pairs += len(found)
+        reached = csgraph.breadth_first_order(edges, bus, return_predecessors=False)
+        domains.append(np.sort(reached).astype(np.intp))
+        pairs += len(reached)
         limit_pairs(pairs, "Use another method.")
     return domains
 

@@ -100,22 +100,22 @@ def _origin(traced: bialek.Traced, supply: sparse.csr_array, chosen: Indices) ->
 
 
 def _commons(network: Network, chosen: Indices, progress: Progress) -> Results:
-    found = commons.find(network)
+    traced = commons.find(network)
     buses, sources = np.array(network.buses, object), [network.sources[k] for k in chosen]
-    names = [network.buses[members[0]] for members in found.members]
-    shares = found.share_pu(chosen, progress)
+    names = [network.buses[members[0]] for members in traced.members]
+    shares = traced.share_pu(chosen, progress)
     return {
-        "domains": Rows(sources, lambda row: buses[found.domains[chosen[row]]].tolist()),
-        "commons": Rows(names, lambda row: buses[found.members[row]].tolist()),
-        "rank": dict(zip(names, found.rank.tolist(), strict=True)),
-        "link_mw": table(names, names, found.link_mw),
-        "inflow_mw": named(names, found.inflow_mw),
-        "inflow_by_source_mw": table(names, sources, shares, found.inflow_mw),
+        "domains": Rows(sources, lambda row: buses[traced.domains[chosen[row]]].tolist()),
+        "commons": Rows(names, lambda row: buses[traced.members[row]].tolist()),
+        "rank": dict(zip(names, traced.rank.tolist(), strict=True)),
+        "link_mw": table(names, names, traced.link_mw),
+        "inflow_mw": named(names, traced.inflow_mw),
+        "inflow_by_source_mw": table(names, sources, shares, traced.inflow_mw),
         "share_pu": table(names, sources, shares),
-        "supply_mw": table(names, sources, shares, found.load_mw),
-        "common_load_mw": named(names, found.load_mw),
-        "common_loss_mw": named(names, found.loss_mw),
-        **_source_losses(network, found.traced_generation_mw),
+        "supply_mw": table(names, sources, shares, traced.load_mw),
+        "common_load_mw": named(names, traced.load_mw),
+        "common_loss_mw": named(names, traced.loss_mw),
+        **_source_losses(network, traced.traced_generation_mw),
     }
 
 

@@ -25,9 +25,9 @@ def reached(size: int, tail: Indices, head: Indices, starts: Indices) -> NDArray
     """Mark the starts and all that lies downstream of them."""
     tail = np.concatenate([tail, np.full(len(starts), size)])
     edges = graph(size + 1, tail, np.concatenate([head, starts]), np.ones(len(tail)))
-    found = np.zeros(size + 1, bool)
-    found[csgraph.breadth_first_order(edges, size, return_predecessors=False)] = True
-    return found[:size]
+    seen = np.zeros(size + 1, bool)
+    seen[csgraph.breadth_first_order(edges, size, return_predecessors=False)] = True
+    return seen[:size]
 
 
 def limit_pairs(count: int, way_out: str) -> None:

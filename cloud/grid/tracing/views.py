@@ -81,18 +81,18 @@ def links(results: Results, source: str | None) -> list[tuple[str, str, float]]:
     if "supply_mw" not in results:
         return [("Losses", f"Bus {bus}", loss) for bus, loss in results["load_loss_mw"].items()]
     arriving, place = results.get("delivered_mw", results["supply_mw"]), _place(results)
-    found: list[tuple[str, str, float]] = []
+    drawn: list[tuple[str, str, float]] = []
     labels: dict[str, str] = {}
     for bus, row in arriving.items():
         end = f"{place} {bus}"
-        found += [(labels.setdefault(k, f"Source {k}"), end, mw) for k, mw in row.items()]
+        drawn += [(labels.setdefault(k, f"Source {k}"), end, mw) for k, mw in row.items()]
     lost = {k: mw for k, mw in results.get("source_loss_mw", {}).items() if source in (None, k)}
     for row in results.get("load_loss_by_source_mw", {}).values():
         for name, mw in row.items():
             lost[name] = lost.get(name, 0) + mw
     if source is None:
-        found.append(("Unallocated", "Losses", round(results.get("unallocated_mw", 0), 9)))
-    return found + [(f"Source {name}", "Losses", round(mw, 9)) for name, mw in lost.items()]
+        drawn.append(("Unallocated", "Losses", round(results.get("unallocated_mw", 0), 9)))
+    return drawn + [(f"Source {name}", "Losses", round(mw, 9)) for name, mw in lost.items()]
 
 
 def _loads(results: Results) -> Sheet:

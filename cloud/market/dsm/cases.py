@@ -64,8 +64,15 @@ def summary(result: dict[str, Any]) -> dict[str, object]:
 
 def read(node: Node) -> Game:
     node.beware_typos(
-        *("players", "g", "slot_hours", "generation_kw", "billing"),
-        *("tol_kw", "max_rounds", "update", "currency"),
+        "players",
+        "g",
+        "slot_hours",
+        "generation_kw",
+        "billing",
+        "tol_kw",
+        "max_rounds",
+        "update",
+        "currency",
     )
     members = node["players"].members()
     if not members:
@@ -101,7 +108,7 @@ def _player(node: Node, slots: int, slot_hours: float) -> Player:
         raise node.refusal(f"has more than the limit of {MAX_APPLIANCES} appliances")
     player = Player(
         _series(node["base_kw"], slots),
-        [_appliance(one, slots) for one in appliances],
+        [_appliance(node, slots) for node in appliances],
         _battery(battery, slot_hours) if battery else None,
     )
     if player.energy() < _LEAST:

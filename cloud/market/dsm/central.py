@@ -22,10 +22,10 @@ def solve(game: Game, wear: float = 0) -> Plans | None:
     is_battery = []
     for name, stake in game.stakes().items():
         player = game.players[name]
-        for one in player.appliances:
-            low.append(one.low_kw - one.preferred_kw)
-            high.append(one.high_kw - one.preferred_kw)
-            weights.append(one.weight / (stake * game.g))
+        for appliance in player.appliances:
+            low.append(appliance.low_kw - appliance.preferred_kw)
+            high.append(appliance.high_kw - appliance.preferred_kw)
+            weights.append(appliance.weight / (stake * game.g))
             is_battery.append(False)
         if battery := player.battery:
             low.append(np.full(slots, -battery.max_kw))
@@ -60,16 +60,16 @@ def solve(game: Game, wear: float = 0) -> Plans | None:
         ([None, -level, None], np.repeat(stored, slots)),
     ]
     curvature = np.concatenate([np.take(weights, device), np.zeros(level.shape[0]), np.ones(slots)])
-    found = quadratic.minimise(
+    solution = quadratic.minimise(
         curvature,
         sparse.csc_array(sparse.block_array([blocks for blocks, _ in equal + at_most])),
         np.concatenate([limits for _, limits in equal + at_most]),
         sum(len(limits) for _, limits in equal),
     )
-    if found is None:
+    if solution is None:
         return None
     change = np.zeros(len(lows))
-    change[free] = found.point[: len(free)]
+    change[free] = solution.point[: len(free)]
     return _changed(game, plans, change.reshape(-1, slots))
 
 

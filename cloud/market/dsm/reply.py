@@ -35,10 +35,12 @@ def best(player: Player, plan: Floats, rest_kw: Floats, price: float) -> Floats:
 def _sweep(player: Player, plan: Floats, rest_kw: Floats, price: float) -> float:
     """Re-plan each device in place, and return the largest change."""
     before = plan.copy()
-    for row, one in enumerate(player.appliances):
+    for row, appliance in enumerate(player.appliances):
         others = rest_kw + plan.sum(axis=0) - plan[row]
-        wish = (one.weight * one.preferred_kw - price * others) / (one.weight + price)
-        plan[row] = one.nearest(wish)
+        wish = (appliance.weight * appliance.preferred_kw - price * others) / (
+            appliance.weight + price
+        )
+        plan[row] = appliance.nearest(wish)
     if player.battery:
         plan[-1] = player.battery.nearest(-rest_kw - plan[:-1].sum(axis=0))
     return float(np.abs(plan - before).max(initial=0))
@@ -49,11 +51,11 @@ def _step(player: Player, plan: Floats, rest_kw: Floats, price: float) -> Floats
     identity = np.eye(len(rest_kw))
     response, load = identity.copy(), rest_kw + plan.sum(axis=0)
     frees = []
-    for one, kw in zip(player.appliances, plan, strict=False):
-        free = (kw > one.low_kw + _AT_LIMIT) & (kw < one.high_kw - _AT_LIMIT)
+    for appliance, kw in zip(player.appliances, plan, strict=False):
+        free = (kw > appliance.low_kw + _AT_LIMIT) & (kw < appliance.high_kw - _AT_LIMIT)
         moves = (identity - free / max(1, free.sum())) * free[:, None]
-        response += moves * (price / one.weight)
-        load -= moves @ (kw - one.preferred_kw)
+        response += moves * (price / appliance.weight)
+        load -= moves @ (kw - appliance.preferred_kw)
         frees.append(moves)
     step = np.zeros_like(plan)
     if battery := player.battery:
@@ -69,15 +71,17 @@ def _step(player: Player, plan: Floats, rest_kw: Floats, price: float) -> Floats
         step[-1] = moves @ (response @ after - load)
     else:
         after = np.linalg.solve(response, load)
-    for row, (one, moves) in enumerate(zip(player.appliances, frees, strict=True)):
-        step[row] = moves @ (one.preferred_kw - plan[row] - after * (price / one.weight))
+    for row, (appliance, moves) in enumerate(zip(player.appliances, frees, strict=True)):
+        step[row] = moves @ (
+            appliance.preferred_kw - plan[row] - after * (price / appliance.weight)
+        )
     return step
 
 
 def _reach(player: Player, plan: Floats, step: Floats) -> float:
     """Return the part of the step that can be taken before another limit is met."""
-    low = [one.low_kw for one in player.appliances]
-    high = [one.high_kw for one in player.appliances]
+    low = [appliance.low_kw for appliance in player.appliances]
+    high = [appliance.high_kw for appliance in player.appliances]
     if battery := player.battery:
         ones = np.ones(plan.shape[1])
         low += [-battery.max_kw * ones, -battery.stored * ones]

@@ -83,18 +83,20 @@ def _least(rows: sparse.csr_array, full: NDArray[np.bool_]) -> Floats:
     rows = rows[np.argsort(~full, kind="stable")]
     count, size = rows.shape
     equalities = int(full.sum())
-    found = quadratic.minimise(
+    solution = quadratic.minimise(
         np.ones(size),
         sparse.csc_array(sparse.vstack([rows, -sparse.eye_array(size)])),
         np.concatenate([np.ones(count), np.zeros(size)]),
         equalities,
     )
-    if found is None:
+    if solution is None:
         raise GtimeError(_FAILED)
     # Whether a seller sold turns on a millionth of a kWh, which is finer than an interior point
     # is sure to be. The binding constraints give the answer to the last digits.
-    used = ~found.binding[count:]
-    binding = rows[found.binding[:count] | (np.arange(count) < equalities)].multiply(used).tocsr()
+    used = ~solution.binding[count:]
+    binding = (
+        rows[solution.binding[:count] | (np.arange(count) < equalities)].multiply(used).tocsr()
+    )
     normal = binding @ binding.T
     # Constraints may repeat one another, hence the ridge; refinement takes its error out again.
     ridge = sparse.diags_array(np.where(normal.diagonal(), _ROUNDING * normal.diagonal(), 1))
@@ -107,7 +109,7 @@ def _least(rows: sparse.csr_array, full: NDArray[np.bool_]) -> Floats:
         exact.min() >= -_ROUNDING
         and filled.max() <= 1 + _ROUNDING
         and filled[:equalities].min(initial=1) >= 1 - _ROUNDING
-        and exact @ exact <= found.point @ found.point * (1 + 1e-8)
+        and exact @ exact <= solution.point @ solution.point * (1 + 1e-8)
     ):
         return exact.clip(0)
-    return found.point.clip(0)
+    return solution.point.clip(0)

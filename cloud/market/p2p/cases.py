@@ -46,8 +46,17 @@ def summary(result: dict[str, Any]) -> dict[str, object]:
 
 def read(node: Node) -> tuple[Market, Floats]:
     node.beware_typos(
-        *("demand_kwh", "surplus_kwh", "prices", "retail", "feed_in", "commission"),
-        *("loss", "green", "step", "ceiling", "currency"),
+        "demand_kwh",
+        "surplus_kwh",
+        "prices",
+        "retail",
+        "feed_in",
+        "commission",
+        "loss",
+        "green",
+        "step",
+        "ceiling",
+        "currency",
     )
     demand, surplus = node["demand_kwh"].elements(), node["surplus_kwh"].elements()
     buyers, sellers = len(demand), len(surplus)
@@ -58,21 +67,23 @@ def read(node: Node) -> tuple[Market, Floats]:
         for code in _each(codes, sellers, "seller"):
             currency.agree(code)
     loss = [
-        [_number(one, 0) for one in _each(row, sellers, "seller")]
+        [_number(given, 0) for given in _each(row, sellers, "seller")]
         if type(row.value) is list
         else [_number(row, 0)] * sellers
         for row in _each(node.optional("loss", 0), buyers, "buyer")
     ]
     market = Market(
-        demand_kwh=np.array([_positive(one) for one in demand]),
-        surplus_kwh=np.array([_positive(one) for one in surplus]),
+        demand_kwh=np.array([_positive(given) for given in demand]),
+        surplus_kwh=np.array([_positive(given) for given in surplus]),
         retail=_number(node["retail"]),
         feed_in=_number(node["feed_in"]),
         commission=_number(node.optional("commission", 0), 0),
         loss=np.array(loss).reshape(buyers, sellers),
-        green=np.array([_green(one) for one in _each(node.optional("green", 0), buyers, "buyer")]),
+        green=np.array(
+            [_green(given) for given in _each(node.optional("green", 0), buyers, "buyer")]
+        ),
     )
-    return market, np.array([_number(one) for one in _each(node["prices"], sellers, "seller")])
+    return market, np.array([_number(given) for given in _each(node["prices"], sellers, "seller")])
 
 
 def _each(node: Node, count: int, party: str) -> list[Node]:

@@ -9,12 +9,12 @@ from ..rules import points
 
 def names(connection: Connection) -> list[str]:
     """List every point that has or had a device, or has imported data."""
-    found = connection.execute(
+    selected = connection.execute(
         "SELECT unnest(points) FROM devices"
         " UNION SELECT subject FROM filings WHERE type IN ('imported', 'outlet', 'connector')"
         " ORDER BY 1"
     )
-    return [name for (name,) in found]
+    return [name for (name,) in selected]
 
 
 def exists(connection: Connection, point: str) -> bool:

@@ -49,7 +49,7 @@ class Listed:
             "billable": not reading.flags,
             "flags": plausibility.names(reading.flags),
             "quality": rows.quality_names(reading.quality),
-            "interval": self.interval and asdict(self.interval),
+            "interval": asdict(self.interval) if self.interval else None,
             "device_id": self.record.envelope.signer.hex(),
             "sequence": self.record.sequence,
             "power_mw": reading.power_mw,
@@ -94,17 +94,17 @@ def page(
         f" ORDER BY utc_day(time) {order}, time {order}, position {order} LIMIT %(limit)s"
     )
     time, at = after or (0, 0)
-    found: list[Listed] = []
+    listeds: list[Listed] = []
     for start, end in sorted(periods, reverse=newest_first):
         last = min(end, time) if after and newest_first else end
         first = max(start, time) if after and not newest_first else start
         times = {"first": first, "last": last, "end": end, "time": time}
         moments = {name: rows.moment(unix_s) for name, unix_s in times.items()}
         listed = connection.execute(
-            query, {"point": point, "at": at, "limit": limit - len(found), **moments}, binary=True
+            query, {"point": point, "at": at, "limit": limit - len(listeds), **moments}, binary=True
         )
-        found += map(_listed, listed)
-    return found
+        listeds += map(_listed, listed)
+    return listeds
 
 
 def _listed(row: tuple[Any, ...]) -> Listed:
@@ -123,10 +123,11 @@ def place_of(connection: Connection, device_id: bytes, sequence: int) -> tuple[s
         connection,
         "SELECT body FROM entries e JOIN devices d ON d.position = e.device WHERE d.id = %s"
         " AND sequence = %s AND NOT EXISTS (SELECT FROM flagged WHERE position = e.position)",
-        *(device_id, sequence),
+        device_id,
+        sequence,
     )
-    found = body and record.parse(envelope.parse(body))
-    return (found.point, found.time) if isinstance(found, Record) else ("", 0)
+    signed = record.parse(envelope.parse(body)) if body else None
+    return (signed.point, signed.time) if isinstance(signed, Record) else ("", 0)
 
 
 def with_intervals(readings: Iterable[Listed]) -> Iterator[Listed]:
@@ -135,7 +136,7 @@ def with_intervals(readings: Iterable[Listed]) -> Iterator[Listed]:
         interval = None
         if not listed.reading.flags:
             registers = Registers.of(listed.reading)
-            if pair := last and energy.between(last, registers):
+            if last and (pair := energy.between(last, registers)):
                 imported, exported = pair
                 source: _Source = "estimated" if imported.estimated else "signed"
                 interval = Interval(imported.start, imported.mwh, exported.mwh, source)

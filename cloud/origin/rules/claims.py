@@ -47,22 +47,22 @@ class Book:
     """A certificate, and what has become of it."""
 
     def __init__(self, history: History, number: int) -> None:
-        found = history.at(Certificate, number)
-        if found is None:
+        certificate = history.at(Certificate, number)
+        if certificate is None:
             raise InputError(f"There is no certificate {number}.")
-        self.history, self.number, self.certificate = history, number, found
+        self.history, self.number, self.certificate = history, number, certificate
 
     @cached_property
     def movements(self) -> dict[int, Movement]:
         """By position, in order."""
         hour = (self.certificate.start, self.certificate.end)
-        found: dict[int, Movement] = {
-            one.position: one.filing
+        by_position: dict[int, Movement] = {
+            filed.position: filed.filing
             for kind in (Transfer, Cancellation)
-            for one in self.history.within(kind, None, *hour)
-            if one.filing.certificate == self.number
+            for filed in self.history.within(kind, None, *hour)
+            if filed.filing.certificate == self.number
         }
-        return dict(sorted(found.items()))
+        return dict(sorted(by_position.items()))
 
     @cached_property
     def holdings(self) -> Holdings:
@@ -70,22 +70,22 @@ class Book:
 
     @cached_property
     def plant(self) -> Plant:
-        found = self.history.at(Plant, self.certificate.plant)
-        if found is None:
+        plant = self.history.at(Plant, self.certificate.plant)
+        if plant is None:
             raise contracts.BreachError(f"certificate {self.number} names no plant")
-        return found
+        return plant
 
     def claims_of(self, account: str | None) -> dict[int, Cancellation]:
         """Return the cancellations for an account's points; for None, all of them."""
         return {
-            position: one
-            for position, one in self.movements.items()
-            if isinstance(one, Cancellation)
-            if account in (None, points.owner(self.history, one.subject, one.start, one.end))
+            position: claim
+            for position, claim in self.movements.items()
+            if isinstance(claim, Cancellation)
+            if account in (None, points.owner(self.history, claim.subject, claim.start, claim.end))
         }
 
     def concerns(self, account: str) -> bool:
-        takers = (one.subject for one in self.movements.values() if isinstance(one, Transfer))
+        takers = (move.subject for move in self.movements.values() if isinstance(move, Transfer))
         return account in (self.certificate.owner, *takers) or bool(self.claims_of(account))
 
     def describe(self, account: str | None) -> Holding:
@@ -155,7 +155,8 @@ def consumed_wh(history: History, point: str, hour: int) -> int | None:
 def uncovered_wh(history: History, point: str, hour: int) -> int | None:
     consumed = consumed_wh(history, point, hour)
     covered = (
-        one.filing.covered_wh for one in history.within(Cancellation, point, hour, hour + HOUR_S)
+        filed.filing.covered_wh
+        for filed in history.within(Cancellation, point, hour, hour + HOUR_S)
     )
     return None if consumed is None else max(0, consumed - sum(covered))
 

@@ -57,8 +57,8 @@ def of_point(history: History, point: str, start: int, end: int) -> Coverage:
         raise InputError("The period must end after it starts, and last at most 366 days.")
     final = history.as_of(history.final_entries())
     cancelled: dict[int, list[Cancellation]] = defaultdict(list)
-    for one in final.within(Cancellation, point, first, last):
-        cancelled[one.filing.start].append(one.filing)
+    for filed in final.within(Cancellation, point, first, last):
+        cancelled[filed.filing.start].append(filed.filing)
 
     @cache
     def plant_of(certificate: int) -> Plant:
@@ -92,12 +92,14 @@ def _grid_mix(history: History, point: str, hours: list[Hour]) -> dict[str, int]
     """Weigh the mix at the point's bus by its consumption, over the hours that were traced."""
     weights = Counter[str]()
     period = (hours[0].start - HOUR_S, hours[-1].end + HOUR_S)
-    for plant in {one.plant for one in history.current(Agreement) if one.point == point}:
+    for plant in {
+        agreement.plant for agreement in history.current(Agreement) if agreement.point == point
+    }:
         supplies = supply.by_hour(history, plant, *period)
         for hour in hours:
-            if found := supplies.get(hour.start - hour.start % HOUR_S):
-                bus = points.bus(history, point, found.start)
-                legs = [leg for leg in found.legs if leg.bus == bus]
+            if chain := supplies.get(hour.start - hour.start % HOUR_S):
+                bus = points.bus(history, point, chain.start)
+                legs = [leg for leg in chain.legs if leg.bus == bus]
                 for part in (part for leg in legs for part in leg.mix):
                     weights[part.technology] += part.ppm * (hour.consumed_wh or 0) // len(legs)
     total = weights.total()

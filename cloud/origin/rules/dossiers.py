@@ -5,17 +5,17 @@ from .claims import Book
 
 def disclosures(book: Book, account: str | None) -> list[str]:
     certificate, plant = book.certificate, book.plant
-    found = [
+    always = [
         f"The plant {plant.name!r}: its point {plant.subject!r}, capacity and location",
         f"The account that it was issued to: {certificate.owner or 'the installation'}",
         "The plant's meter: its name, key, MAC address and every point that it measures",
         "Two of its readings, with their lifetime import and export registers, power and voltage",
     ]
-    return found + [
-        f"That {one.holder or 'the installation'} cancelled {one.covered_wh:,} Wh against the "
-        f"consumption of {one.subject!r} in that hour"
-        + (f", under the agreement {one.agreement!r}" if one.agreement else "")
-        for one in book.claims_of(account).values()
+    return always + [
+        f"That {claim.holder or 'the installation'} cancelled {claim.covered_wh:,} Wh against the "
+        f"consumption of {claim.subject!r} in that hour"
+        + (f", under the agreement {claim.agreement!r}" if claim.agreement else "")
+        for claim in book.claims_of(account).values()
     ]
 
 

@@ -69,22 +69,22 @@ def check(history: History, label: Label) -> None:
 
 
 def published(history: History, start: int, end: int) -> list[Label]:
-    latest = {one.subject: one for one in history.all(Label, None, start, end)}
+    latest = {label.subject: label for label in history.all(Label, None, start, end)}
     return [label for label in latest.values() if not label.withdrawn]
 
 
 def find(history: History, label_id: str) -> Label | None:
-    found = history.latest(Label, label_id)
-    return None if found is None or found.withdrawn else found
+    label = history.latest(Label, label_id)
+    return None if label is None or label.withdrawn else label
 
 
 def public_view(history: History, label: Label) -> dict[str, Any]:
     """Return all that anybody with the id may see. It names neither the point nor its owner."""
-    found = coverage.of_point(history, label.point, label.start, label.end)
-    totals = found.totals()
+    covered = coverage.of_point(history, label.point, label.start, label.end)
+    totals = covered.totals()
     consumed = totals["consumed_wh"]
     parts: dict[tuple[str | None, str], list[coverage.Source]] = {}
-    for source in found.sources:
+    for source in covered.sources:
         name = source.plant if "plants" in label.shows else None
         parts.setdefault((name, source.technology), []).append(source)
 
@@ -112,8 +112,10 @@ def public_view(history: History, label: Label) -> dict[str, Any]:
         "start": shown("period", label.start),
         "end": shown("period", label.end),
         "consumed_wh": shown("amounts", consumed if certain else None),
-        "avoided_g": shown("amounts", sum(s.avoided_g for s in found.sources) if certain else None),
-        "grid_mix_ppm": shown("grid_mix", found.grid_mix_ppm),
+        "avoided_g": shown(
+            "amounts", sum(s.avoided_g for s in covered.sources) if certain else None
+        ),
+        "grid_mix_ppm": shown("grid_mix", covered.grid_mix_ppm),
     }
 
 

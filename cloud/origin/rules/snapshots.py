@@ -66,8 +66,8 @@ def tiling(history: History, start: int, end: int) -> list[Filed[Snapshot]] | No
         since, until = max(new.filing.start, start), min(new.filing.end, end)
         tiles = [old for old in tiles if old.filing.end <= since or old.filing.start >= until]
         tiles.append(new)
-    covered = sum(min(one.filing.end, end) - max(one.filing.start, start) for one in tiles)
-    return sorted(tiles, key=lambda one: one.filing.start) if covered == end - start else None
+    covered = sum(min(filed.filing.end, end) - max(filed.filing.start, start) for filed in tiles)
+    return sorted(tiles, key=lambda filed: filed.filing.start) if covered == end - start else None
 
 
 def factors(snapshot: Snapshot, plant_bus: str, bus: str) -> Factors | None:

@@ -36,8 +36,8 @@ def compute(history: History, plant: str, hour: int, known: Sequence[Leg] = ()) 
         return None
     source = points.bus(history, plant, hour)
     by_bus: dict[str | None, list[Agreement]] = defaultdict(list)
-    for one in agreements:
-        by_bus[points.bus(history, one.point, hour)].append(one)
+    for agreement in agreements:
+        by_bus[points.bus(history, agreement.point, hour)].append(agreement)
     legs: list[Leg] = []
     deliveries = []
     for bus, group in by_bus.items():
@@ -45,8 +45,10 @@ def compute(history: History, plant: str, hour: int, known: Sequence[Leg] = ()) 
         legs += way or []
         shares = _shares(history, plant, group, edges, way if source else _DIRECT)
         deliveries += [
-            Delivery(one.subject, bus, claims.consumed_wh(history, one.point, hour), *share)
-            for one, share in zip(group, shares, strict=True)
+            Delivery(
+                agreement.subject, bus, claims.consumed_wh(history, agreement.point, hour), *share
+            )
+            for agreement, share in zip(group, shares, strict=True)
         ]
     return Supply(
         time=0, subject=plant, start=hour, end=hour + HOUR_S, legs=legs, deliveries=deliveries
@@ -59,7 +61,7 @@ def check(history: History, filed: Supply) -> None:
 
 def by_hour(history: History, plant: str, start: int, end: int) -> dict[int, Supply]:
     """Return each hour's latest revision."""
-    return {one.filing.start: one.filing for one in history.within(Supply, plant, start, end)}
+    return {filed.filing.start: filed.filing for filed in history.within(Supply, plant, start, end)}
 
 
 def delivery_for(supply: Supply | None, agreement: Agreement) -> Delivery | None:
@@ -81,22 +83,22 @@ def _way(
         return whole, None
     legs = []
     for tile in tiles:
-        found = snapshots.factors(tile.filing, source, bus)
-        if found is None:
+        factors = snapshots.factors(tile.filing, source, bus)
+        if factors is None:
             return whole, None
-        mix = [Part(*part) for part in sorted(found.mix_ppm.items()) if part[1]]
-        leg = Leg(tile.position, bus, found.reach_ppm, found.arrival_ppm, mix)
+        mix = [Part(*part) for part in sorted(factors.mix_ppm.items()) if part[1]]
+        leg = Leg(tile.position, bus, factors.reach_ppm, factors.arrival_ppm, mix)
         legs.append(next((old for old in known if _agree(old, leg)), leg))
     return [hour, *(tile.filing.start for tile in tiles[1:]), hour + HOUR_S], legs
 
 
-def _agree(one: Leg, other: Leg) -> bool:
-    differences = defaultdict(int, {part.technology: part.ppm for part in one.mix})
+def _agree(leg: Leg, other: Leg) -> bool:
+    differences = defaultdict(int, {part.technology: part.ppm for part in leg.mix})
     for part in other.mix:
         differences[part.technology] -= part.ppm
-    apart = (one.reach_ppm - other.reach_ppm, one.arrival_ppm - other.arrival_ppm)
+    apart = (leg.reach_ppm - other.reach_ppm, leg.arrival_ppm - other.arrival_ppm)
     close = all(abs(ppm) <= TOLERANCE_PPM for ppm in (*apart, *differences.values()))
-    return close and (one.snapshot, one.bus) == (other.snapshot, other.bus)
+    return close and (leg.snapshot, leg.bus) == (other.snapshot, other.bus)
 
 
 def _shares(
@@ -109,7 +111,9 @@ def _shares(
     produced = [
         flow.exported.signed_mwh for flow in energy.series(history, plant, edges, energy.SIGNED)
     ]
-    consumed = [energy.series(history, one.point, edges, energy.SIGNED) for one in group]
+    consumed = [
+        energy.series(history, agreement.point, edges, energy.SIGNED) for agreement in group
+    ]
     covered, injected = [Fraction()] * len(group), [Fraction()] * len(group)
     for leg, mwh, flows in zip(legs, produced, zip(*consumed, strict=True), strict=True):
         demands = [
@@ -119,7 +123,9 @@ def _shares(
             return unknown
         arrival = Fraction(leg.arrival_ppm, MILLION)
         deliverable = mwh * Fraction(leg.reach_ppm, MILLION) * arrival
-        for n, part in enumerate(_divide(deliverable, demands, [one.share_ppm for one in group])):
+        for n, part in enumerate(
+            _divide(deliverable, demands, [agreement.share_ppm for agreement in group])
+        ):
             covered[n] += part
             if part:
                 injected[n] += part / arrival

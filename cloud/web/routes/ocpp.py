@@ -50,8 +50,8 @@ async def connect(socket: WebSocket, name: str) -> None:
             station = await _log_in(socket, context, state.central, name)
         except OUTAGES:
             raise HTTPException(503, "The database cannot be reached.") from None
-        offered = [one.strip() for one in socket.scope["subprotocols"]]
-        subprotocol = next((one for one in _SUBPROTOCOLS if one in offered), None)
+        offered = [protocol.strip() for protocol in socket.scope["subprotocols"]]
+        subprotocol = next((protocol for protocol in _SUBPROTOCOLS if protocol in offered), None)
         if subprotocol is None:
             raise HTTPException(400, f"Ask for the subprotocol {' or '.join(_SUBPROTOCOLS)}.")
     except HTTPException as refusal:

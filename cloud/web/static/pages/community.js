@@ -52,21 +52,33 @@ function limits(seat, place) {
   });
 }
 
-function suggestion(found) {
-  if (!found) return soft("Say what can be moved, and a schedule for tomorrow appears here within minutes.");
-  const { start, step_s, appliance_w, battery_w } = found;
-  const items = Array.from(Object.values(appliance_w)[0] ?? battery_w, (_, n) => ({ n, start: start + n * step_s, end: start + (n + 1) * step_s }));
-  const runs = (watts) => {
-    const on = (n) => watts[n] > 0;
-    const ends = items.filter(({ n }) => on(n) && !on(n + 1));
-    return items.filter(({ n }) => on(n) && !on(n - 1)).map((item, k) => `${format.clock(item.start)}–${format.clock(ends[k].end)}`).join(", ");
-  };
-  const series = Object.entries(appliance_w).map(([name, watts], k) => ({ name, colour: k % 3, value: ({ n }) => watts[n] / 1e3 }));
-  if (battery_w.some(Boolean)) series.push({ name: "Battery, charging", colour: 3, line: true, value: ({ n }) => battery_w[n] / 1e3 });
-  return [
-    facts(Object.fromEntries(Object.entries(appliance_w).map(([name, watts]) => [name, runs(watts)]))),
-    series.length > 0 && chart("Suggested schedule", 160).show({ items, series, unit: "kW", places: 2, tick: format.wholeHour, when: format.minute }),
-  ];
+// The times of day in which an appliance runs, as in "10:00–11:30, 14:00–14:30".
+function runs(slots, watts) {
+  const isOn = (n) => watts[n] > 0;
+  const firsts = slots.filter(({ n }) => isOn(n) && !isOn(n - 1));
+  const lasts = slots.filter(({ n }) => isOn(n) && !isOn(n + 1));
+  const periods = firsts.map((first, k) => `${format.clock(first.start)}–${format.clock(lasts[k].end)}`);
+  return periods.join(", ");
+}
+
+function suggestion(schedule) {
+  if (!schedule) return soft("Say what can be moved, and a schedule for tomorrow appears here within minutes.");
+  const { start, step_s, appliance_w, battery_w } = schedule;
+  const appliances = Object.entries(appliance_w);
+  const length = appliances.length ? appliances[0][1].length : battery_w.length;
+  const slots = Array.from({ length }, (_, n) => ({
+    n,
+    start: start + n * step_s,
+    end: start + (n + 1) * step_s,
+  }));
+  const inKilowatts = (watts) => (slot) => watts[slot.n] / 1e3;
+  const series = appliances.map(([name, watts], k) => ({ name, colour: k % 3, value: inKilowatts(watts) }));
+  if (battery_w.some(Boolean)) {
+    series.push({ name: "Battery, charging", colour: 3, line: true, value: inKilowatts(battery_w) });
+  }
+  const times = Object.fromEntries(appliances.map(([name, watts]) => [name, runs(slots, watts)]));
+  const drawing = { items: slots, series, unit: "kW", places: 2, tick: format.wholeHour, when: format.minute };
+  return [facts(times), series.length > 0 && chart("Suggested schedule", 160).show(drawing)];
 }
 
 function household(seat, place, reload) {
