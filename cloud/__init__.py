@@ -1,7 +1,7 @@
 """GTIME makes a kilowatt-hour provable.
 
-The public interface is the `gtime` command, the MQTT topics and the stored formats. Every module
-of this package is private to it and may change in any release.
+The public interface is the `gtime` command, the routes, the MQTT topics and the stored formats.
+Apart from `grid.powerflow` and `grid.network`, every module is private and may change.
 """
 
 __all__: list[str] = []
