@@ -11,9 +11,9 @@ from annotated_types import Interval
 from ..accounts.rights import ANYONE, AT_CONSOLE, OPERATORS, WATCHERS
 from ..accounts.scope import Operation, Scope
 from ..ledger import status, tables
-from ..ledger.status import Quarantined, Summary
+from ..ledger.status import Summary
 from . import queries
-from .queries import Alert
+from .queries import Alert, Quarantined
 from .webhook import check as check_url
 
 OFF = "off"
@@ -55,7 +55,7 @@ class ListQuarantined(Operation[list[Quarantined]], roles=OPERATORS):
     limit: int
 
     def run(self, scope: Scope) -> list[Quarantined]:
-        return status.latest_quarantined(scope.connection, self.limit)
+        return queries.latest_quarantined(scope.connection, self.limit)
 
 
 class ListAlerts(Operation[list[Alert]], roles=WATCHERS):

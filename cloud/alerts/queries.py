@@ -1,9 +1,10 @@
 """What needs the operator's attention. The view `alerts` defines it."""
 
 from collections.abc import Mapping
-from typing import TypedDict, cast
+from typing import cast
 
 from psycopg.rows import dict_row
+from typing_extensions import TypedDict
 
 from ..ledger.replay import Report
 from ..ledger.schema import Connection, scalar
@@ -18,12 +19,28 @@ class Alert(TypedDict):
     detail: str
 
 
+class Quarantined(TypedDict):
+    time: int
+    sender: str
+    reason: str
+    detail: str
+
+
 def firing(connection: Connection) -> list[Alert]:
     query = (
         "SELECT name, subject, extract(epoch FROM since)::bigint AS since, detail"
         " FROM alerts ORDER BY name, subject"
     )
     return cast(list[Alert], connection.cursor(row_factory=dict_row).execute(query).fetchall())
+
+
+def latest_quarantined(connection: Connection, limit: int) -> list[Quarantined]:
+    query = (
+        "SELECT extract(epoch FROM received)::bigint AS time, sender, reason, detail"
+        " FROM quarantine ORDER BY id DESC LIMIT %s"
+    )
+    latest = connection.cursor(row_factory=dict_row).execute(query, [limit])
+    return cast(list[Quarantined], latest.fetchall())
 
 
 def set_raised(connection: Connection, name: str, details: Mapping[str, str]) -> None:

@@ -1,6 +1,7 @@
 """The `gtime` command. It parses, asks for an operation, and prints.
 
-Each command imports its operation late, to keep start-up quick.
+To keep start-up quick, only the module of the command that is named is loaded. Where a module has
+commands that need no database, it imports the operations of its others late.
 """
 
 import argparse
@@ -9,45 +10,58 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import ExitStack
 from importlib import import_module
+from itertools import pairwise
 
 from ..errors import FieldError, GtimeError, InputError
 from .arguments import Arguments, Commands, add_common, flag_of
 
-# Each module and the commands that it registers, in the order of the help.
-_GROUPS = {
-    "up": ("up", "demo"),
-    "status": ("status",),
-    "device": ("device",),
-    "flash": ("flash", "update"),
-    "meter": ("meter",),
-    "charger": ("charger",),
-    "ocpp": ("ocpp",),
-    "charge": ("charge",),
-    "point": ("site", "point"),
-    "readings": ("readings", "energy"),
-    "importing": ("import",),
-    "grid": ("grid",),
-    "snapshot": ("snapshot",),
-    "network": ("network",),
-    "plant": ("plant",),
-    "certificate": ("certificate",),
-    "label": ("coverage", "label"),
-    "ppa": ("ppa",),
-    "market": ("market",),
-    "community": ("community",),
-    "user": ("user", "token"),
-    "watch": ("alerts", "stream"),
-    "audit": ("audit", "rebuild"),
-    "proof": ("prove", "verify"),
-    "key": ("key",),
-    "miner": ("miner",),
-    "publish": ("checkpoint", "anchor", "export"),
-    "backup": ("backup", "restore"),
-    "broker": ("broker",),
-    "dashboards": ("dashboards",),
+# Each command, its module and its summary, in the order of the help.
+_COMMANDS = {
+    "up": ("up", "run the services until stopped"),
+    "demo": ("up", "run the services with a simulated site, in ./gtime-demo"),
+    "status": ("status", "show the services, the ledger and the latest refusals"),
+    "device": ("device", "enrol, list and revoke devices"),
+    "flash": ("flash", "install the firmware on a board, enrol it, and check what it measures"),
+    "update": ("flash", "send this version's firmware, and any new settings, to a device"),
+    "meter": ("meter", "check or calibrate a meter, or replay a waveform through its firmware"),
+    "charger": ("charger", "command one GTIME charger, or list its sessions"),
+    "ocpp": ("ocpp", "connect other makers' chargers over OCPP 1.6J or 2.0.1"),
+    "charge": ("charge", "plan, simulate and coordinate vehicle charging"),
+    "site": ("point", "show or set the time zone that days are counted in"),
+    "point": ("point", "list metering points, and say who owns them"),
+    "readings": ("readings", "list a metering point's signed readings"),
+    "energy": ("readings", "show a point's energy by local day, hour or month"),
+    "import": ("importing", "enter a utility's or inverter's meter file"),
+    "grid": ("grid", "study a network: whose power goes where, and who pays"),
+    "snapshot": ("snapshot", "keep the grid operator's flows in the ledger"),
+    "network": ("network", "share a network's losses and costs among its points"),
+    "plant": ("plant", "register the points whose export earns certificates"),
+    "certificate": ("certificate", "issue, move, cancel and export hourly certificates"),
+    "coverage": ("label", "show where a point's energy came from"),
+    "label": ("label", "publish a period's origin behind a QR code"),
+    "ppa": ("ppa", "enter power purchase agreements, and read their statements"),
+    "market": ("market", "study local markets; needs no installation"),
+    "community": ("community", "run a local market that is billed from the meters"),
+    "user": ("user", "manage logins for the pages and the API"),
+    "token": ("user", "manage tokens for the API"),
+    "alerts": ("watch", "list what needs attention, and say where to send it"),
+    "stream": ("watch", "publish readings as plain JSON, for Home Assistant"),
+    "audit": ("audit", "check every signature, link, block and stored reading"),
+    "rebuild": ("audit", "make the readings and other derived tables again from the entries"),
+    "prove": ("proof", "write a self-contained proof of one record"),
+    "verify": ("proof", "check a proof, certificate, checkpoint or OCMF file, offline"),
+    "key": ("key", "print the ledger's public key as PEM"),
+    "miner": ("miner", "run a miner, or set how many must seal a block"),
+    "checkpoint": ("publish", "print a signed note of the history so far, for others to keep"),
+    "anchor": ("publish", "publish a checkpoint on Ethereum, which costs gas"),
+    "export": ("publish", "write the whole ledger to one file that can be audited alone"),
+    "backup": ("backup", "copy the keys, the settings and new blocks to a folder"),
+    "restore": ("backup", "fill a home from a backup, or from an export"),
+    "broker": ("broker", "set up a Mosquitto of your own"),
+    "dashboards": ("dashboards", "set up Grafana's data source, dashboards and alerts"),
 }
 
 
@@ -59,8 +73,8 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _parser(words: Sequence[str] = ()) -> argparse.ArgumentParser:
-    """Where the first word is a command, leave out the other groups, which take time to load."""
+def _parser(wanted: Collection[str]) -> argparse.ArgumentParser:
+    """The other commands are there only to be listed in the help."""
     parser = argparse.ArgumentParser(
         prog="gtime",
         description="Signed energy readings in a ledger that anyone can audit. Try: gtime demo",
@@ -70,17 +84,20 @@ def _parser(words: Sequence[str] = ()) -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     add_common(parser)
     commands = Commands(parser)
-    named = [group for group, names in _GROUPS.items() if words and words[0] in names]
-    for group in named or _GROUPS:
-        import_module(f"{__name__}.{group}").register(commands)
+    for name, (_, summary) in _COMMANDS.items():
+        commands.add(name, summary)
+    for module in {module for name, (module, _) in _COMMANDS.items() if name in wanted}:
+        import_module(f"{__name__}.{module}").register(commands)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
-    arguments = _parser(words).parse_args(
-        words, argparse.Namespace(home=None, json=False, scope=None)
-    )
+    named = [
+        word for before, word in pairwise(["", *words]) if before != "--home" and word in _COMMANDS
+    ]
+    defaults = argparse.Namespace(home=None, json=False, scope=None)
+    arguments = _parser(named[:1]).parse_args(words, defaults)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(message)s", level=logging.INFO)

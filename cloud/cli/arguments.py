@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ..stack.home import Home
 
 Arguments = argparse.Namespace
+Run = Callable[[Arguments], int | None]
 Result = TypeVar("Result")
 Number = TypeVar("Number", int, float)
 _DATE = "such as 2026-03-01 or 2026-03-01T14:00"
@@ -23,15 +24,19 @@ class Commands:
     def __init__(self, parser: argparse.ArgumentParser) -> None:
         self._choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
-    def add(
-        self, name: str, summary: str, run: Callable[[Arguments], int | None] | None = None
-    ) -> argparse.ArgumentParser:
+    def add(self, name: str, summary: str, run: Run | None = None) -> argparse.ArgumentParser:
         description = summary[0].upper() + summary[1:] + "."
         parser = self._choices.add_parser(
             name, help=summary, description=description, allow_abbrev=False
         )
         parser.set_defaults(run=run, parser=parser)
         add_common(parser)
+        return parser
+
+    def listed(self, name: str, run: Run | None = None) -> argparse.ArgumentParser:
+        """Return the parser of one that has been added already."""
+        parser: argparse.ArgumentParser = self._choices.choices[name]
+        parser.set_defaults(run=run)
         return parser
 
     def group(self, name: str, summary: str) -> "Commands":
@@ -97,6 +102,11 @@ def add_place(parser: argparse.ArgumentParser, remark: str) -> None:
         parser.add_argument(
             flag, type=between(float, -most, most), metavar="DEG", help=f"{direction}; {remark}"
         )
+
+
+def add_broker_ca(parser: argparse.ArgumentParser) -> None:
+    meaning = "the CA's certificate, for an mqtts:// broker"
+    parser.add_argument("--broker-ca", type=Path, metavar="FILE", help=meaning)
 
 
 def add_currency(parser: argparse.ArgumentParser) -> None:

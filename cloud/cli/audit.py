@@ -1,20 +1,17 @@
 """gtime audit, gtime rebuild"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..common import garbage
 from ..errors import GtimeError, InputError
+from ..records.checkpoint import Anchor
+from ..stack.operations import Audit, Audited, Rebuild
 from . import output, trusting
 from .arguments import Arguments, Commands, do
 
-if TYPE_CHECKING:
-    from ..records.checkpoint import Anchor
-    from ..stack.operations import Audited
-
 
 def register(commands: Commands) -> None:
-    audit = commands.add("audit", "check every signature, link, block and stored reading", _audit)
+    audit = commands.listed("audit", _audit)
     audit.add_argument(
         "--replay", action="store_true", help="also recompute every certificate and statement"
     )
@@ -29,14 +26,10 @@ def register(commands: Commands) -> None:
         "--anchor", metavar="ADDRESS", help="an anchor contract on Ethereum to compare with"
     )
     audit.add_argument("--rpc", metavar="URL", help="the Ethereum node to read it from")
-    commands.add(
-        "rebuild", "make the readings and other derived tables again from the entries", _rebuild
-    )
+    commands.listed("rebuild", _rebuild)
 
 
 def _audit(arguments: Arguments) -> int:
-    from ..stack.operations import Audit
-
     anchors, key, miners = (
         _anchors(arguments),
         trusting.ledger_key(arguments),
@@ -49,7 +42,7 @@ def _audit(arguments: Arguments) -> int:
     return show(audited, arguments)
 
 
-def _anchors(arguments: Arguments) -> tuple["Anchor", ...]:
+def _anchors(arguments: Arguments) -> tuple[Anchor, ...]:
     anchors = [trusting.kept_checkpoint(arguments.since)] if arguments.since else []
     if bool(arguments.anchor) != bool(arguments.rpc):
         raise InputError("--anchor and --rpc go together.")
@@ -63,7 +56,7 @@ def _anchors(arguments: Arguments) -> tuple["Anchor", ...]:
     return tuple(anchors)
 
 
-def show(audited: "Audited", arguments: Arguments) -> int:
+def show(audited: Audited, arguments: Arguments) -> int:
     if arguments.json:
         output.print_json(audited)
     else:
@@ -75,10 +68,5 @@ def show(audited: "Audited", arguments: Arguments) -> int:
 
 
 def _rebuild(arguments: Arguments) -> None:
-    from ..stack.operations import Rebuild
-
     entries = do(arguments, Rebuild)
-    if arguments.json:
-        output.print_json({"entries": entries})
-    else:
-        print(f"Rebuilt from {entries:,} entries.")
+    output.print_either(arguments.json, {"entries": entries}, f"Rebuilt from {entries:,} entries.")

@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
+from ..stack.operations import PrepareBroker
 from . import output
 from .arguments import Arguments, Commands, do
 
 
 def register(commands: Commands) -> None:
-    group = commands.group("broker", "set up a Mosquitto of your own")
+    group = Commands(commands.listed("broker"))
     prepare = group.add(
         "prepare", "write its certificate and first login, and set the home to use it", _prepare
     )
@@ -18,10 +19,9 @@ def register(commands: Commands) -> None:
 
 
 def _prepare(arguments: Arguments) -> None:
-    from ..stack.operations import PrepareBroker
-
     url = do(arguments, PrepareBroker)
-    if arguments.json:
-        output.print_json({"folder": str(arguments.folder), "broker": url})
-    else:
-        print(f"Give {arguments.folder} to Mosquitto's user. `gtime up` will use {url}.")
+    output.print_either(
+        arguments.json,
+        {"folder": str(arguments.folder), "broker": url},
+        f"Give {arguments.folder} to Mosquitto's user. `gtime up` will use {url}.",
+    )

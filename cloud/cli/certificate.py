@@ -4,23 +4,21 @@ import sys
 from pathlib import Path
 
 from .. import files
+from ..agreements.operations.agreements import IssueCertificates
 from ..errors import InputError
+from ..origin.operations import certificates
 from . import output
 from .arguments import Arguments, Commands, do
 
 
 def register(commands: Commands) -> None:
-    group = commands.group("certificate", "issue, move, cancel and export hourly certificates")
+    group = Commands(commands.listed("certificate"))
     group.add(
         "issue", "issue certificates and agreements' statements now, as `gtime up` does", _issue
     )
     listing = group.add("list", "list certificates, newest first", _list)
     listing.add_argument(
-        "--limit",
-        type=int,
-        default=100,
-        metavar="N",
-        help="the most to list (default: 100)",
+        "--limit", type=int, default=100, metavar="N", help="the most to list (default: 100)"
     )
     transfer = group.add("transfer", "give some or all of one to an account", _transfer)
     transfer.add_argument("--to", required=True, metavar="ACCOUNT", help="who gets it")
@@ -48,14 +46,10 @@ def register(commands: Commands) -> None:
 
 
 def _issue(arguments: Arguments) -> None:
-    from ..agreements.operations.agreements import IssueCertificates
-
     output.print_result(arguments.json, vars(do(arguments, IssueCertificates)))
 
 
 def _list(arguments: Arguments) -> None:
-    from ..origin.operations import certificates
-
     listed = do(arguments, certificates.ListCertificates).items
     if arguments.json:
         output.print_json_list(listed)
@@ -77,22 +71,16 @@ def _list(arguments: Arguments) -> None:
 
 
 def _transfer(arguments: Arguments) -> None:
-    from ..origin.operations import certificates
-
     wh = do(arguments, certificates.TransferCertificate, request=arguments.request or None)
     output.print_result(arguments.json, {"certificate": arguments.id, "wh": wh})
 
 
 def _cancel(arguments: Arguments) -> None:
-    from ..origin.operations import certificates
-
     wh = do(arguments, certificates.CancelCertificate, request=arguments.request or None)
     output.print_result(arguments.json, {"certificate": arguments.id, "wh": wh})
 
 
 def _export(arguments: Arguments) -> None:
-    from ..origin.operations import certificates
-
     disclosed = do(arguments, certificates.GetDisclosure)
     output.note("\n  ".join(["Whoever gets this file learns:", *disclosed]))
     if not arguments.yes and not _agrees():

@@ -18,7 +18,7 @@ _LISTED_CHARGERS = 50
 
 
 def register(commands: Commands) -> None:
-    group = commands.group("charge", "plan, simulate and coordinate vehicle charging")
+    group = Commands(commands.listed("charge"))
     plan = group.add("plan", "plan a fleet's charging under a curve and substation limits", _plan)
     plan.add_argument("file", type=Path, metavar="FILE", help="the fleet, as JSON")
     _add_study(group.add("simulate", "compare ways to charge recorded sessions", _simulate))

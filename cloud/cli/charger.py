@@ -6,12 +6,13 @@ from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
 from .. import files
+from ..charging.operations import chargers
 from . import output
 from .arguments import Arguments, Commands, do
 
 
 def register(commands: Commands) -> None:
-    charger = commands.group("charger", "command one GTIME charger, or list its sessions")
+    charger = Commands(commands.listed("charger"))
     sessions = charger.add("sessions", "list charging sessions with their signed energy", _sessions)
     load = charger.add(
         "load", "tell a charger what the rest of the house draws; repeat within 30 s", _load
@@ -102,54 +103,38 @@ def _step(text: str) -> tuple[int, int]:
 
 
 def _start(arguments: Arguments) -> None:
-    from ..charging.operations import chargers
-
     output.print_result(arguments.json, vars(do(arguments, chargers.StartCharger)))
 
 
 def _stop(arguments: Arguments) -> None:
-    from ..charging.operations import chargers
-
     output.print_result(arguments.json, vars(do(arguments, chargers.StopCharger)))
 
 
 def _limit(arguments: Arguments) -> None:
-    from ..charging.operations import chargers
-
     obeyed = do(arguments, chargers.LimitCharger, current_ma=arguments.amperes)
     output.print_result(arguments.json, vars(obeyed))
 
 
 def _schedule(arguments: Arguments) -> None:
-    from ..charging.operations import chargers
-
     output.print_result(arguments.json, vars(do(arguments, chargers.ScheduleCharger)))
 
 
 def _service(arguments: Arguments) -> None:
-    from ..charging.operations import chargers
-
     output.print_result(arguments.json, vars(do(arguments, chargers.SetService)))
 
 
 def _load(arguments: Arguments) -> None:
-    from ..charging.operations import chargers
-
     name = do(arguments, chargers.TellHouseLoad, current_ma=arguments.amperes)
     output.print_result(arguments.json, {"charger": name, "sent_ma": arguments.amperes})
 
 
 def _ocmf(arguments: Arguments) -> None:
-    from ..charging.operations import chargers
-
     file = do(arguments, chargers.GetChargerOcmf)
     files.write(arguments.output, file.data)
     output.print_result(arguments.json, {"charger": file.charger, "file": str(arguments.output)})
 
 
 def _sessions(arguments: Arguments) -> None:
-    from ..charging.operations import chargers
-
     sessions = do(arguments, chargers.ListSignedSessions)
     if arguments.json:
         output.print_json_list(sessions)

@@ -4,22 +4,15 @@ from datetime import datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from ..community.operations import members, running
 from . import output
-from .arguments import (
-    Arguments,
-    Commands,
-    add_currency,
-    add_point,
-    add_start,
-    add_tariff,
-    do,
-)
+from .arguments import Arguments, Commands, add_currency, add_point, add_start, add_tariff, do
 
 _KINDS = ("retail", "feed-in")
 
 
 def register(commands: Commands) -> None:
-    group = commands.group("community", "run a local market that is billed from the meters")
+    group = Commands(commands.listed("community"))
     add = group.add("add", "found a community, or change its rules from a month on", _add)
     add.add_argument(
         "--commission", default="0", metavar="PERCENT", help="on the seller's price (default: 0)"
@@ -82,8 +75,6 @@ def register(commands: Commands) -> None:
 
 
 def _add(arguments: Arguments) -> None:
-    from ..community.operations import running
-
     rules = do(arguments, running.SetRules)
     output.print_result(
         arguments.json, {"name": rules.subject, "start": rules.start}, ZoneInfo(rules.zone)
@@ -91,8 +82,6 @@ def _add(arguments: Arguments) -> None:
 
 
 def _tariff(arguments: Arguments) -> None:
-    from ..community.operations import running
-
     prices = do(arguments, running.SetGridTariff)
     assert prices.tariff is not None
     result = {
@@ -105,36 +94,26 @@ def _tariff(arguments: Arguments) -> None:
 
 
 def _series(arguments: Arguments) -> None:
-    from ..community.operations import running
-
     output.print_result(arguments.json, vars(do(arguments, running.ImportGridPrices)))
 
 
 def _join(arguments: Arguments) -> None:
-    from ..community.operations import running
-
     joined = do(arguments, running.Join)
     output.print_result(arguments.json, {"point": joined.point, "account": joined.account})
 
 
 def _leave(arguments: Arguments) -> None:
-    from ..community.operations import running
-
     do(arguments, running.Leave, end=arguments.start)
     output.print_result(arguments.json, {"point": arguments.point, "left": True})
 
 
 def _limits(arguments: Arguments) -> None:
-    from ..community.operations import members
-
     do(arguments, members.SetLimits, community=arguments.name)
     wishes = {"max_buy": arguments.max_buy, "min_sell": arguments.min_sell}
     output.print_result(arguments.json, {"point": arguments.point, **wishes})
 
 
 def _list(arguments: Arguments) -> None:
-    from ..community.operations import running
-
     communities = do(arguments, running.ListCommunities)
     rows = (vars(community.rules) | {"members": community.points} for community in communities)
     headings = {"subject": "Name", "currency": "Currency", "members": "Members"}
@@ -142,14 +121,10 @@ def _list(arguments: Arguments) -> None:
 
 
 def _settle(arguments: Arguments) -> None:
-    from ..community.operations import running
-
     output.print_result(arguments.json, vars(do(arguments, running.Settle)))
 
 
 def _statements(arguments: Arguments) -> None:
-    from ..community.operations import members
-
     zone = ZoneInfo(do(arguments, members.GetRules, community=arguments.name).zone)
     listed = do(arguments, members.ListStatements, community=arguments.name).items
     headings = {
@@ -171,6 +146,4 @@ def _statements(arguments: Arguments) -> None:
 
 
 def _itemise(arguments: Arguments) -> None:
-    from ..community.operations import members
-
     output.print_csv(do(arguments, members.ItemiseStatement))

@@ -6,15 +6,7 @@ from pathlib import Path
 
 from ..common import spreadsheet
 from . import output
-from .arguments import (
-    Arguments,
-    Commands,
-    add_currency,
-    add_start,
-    add_tariff,
-    do,
-    zone_of,
-)
+from .arguments import Arguments, Commands, add_currency, add_start, add_tariff, do, zone_of
 
 
 def register(group: Commands) -> None:
@@ -37,21 +29,13 @@ def register(group: Commands) -> None:
         "--substation", required=True, metavar="NAME", help="from `gtime charge status`"
     )
     admit.add_argument(
-        "--amperes",
-        required=True,
-        type=int,
-        metavar="A",
-        help="its rating on each phase",
+        "--amperes", required=True, type=int, metavar="A", help="its rating on each phase"
     )
     admit.add_argument(
         "--phases", required=True, type=int, choices=(1, 2, 3), help="how many it draws on"
     )
     admit.add_argument(
-        "--volts",
-        type=int,
-        default=230,
-        metavar="V",
-        help="from phase to neutral (default: 230)",
+        "--volts", type=int, default=230, metavar="V", help="from phase to neutral (default: 230)"
     )
     admit.add_argument(
         "--safe-amperes",

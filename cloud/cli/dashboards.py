@@ -2,17 +2,15 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from ..dashboards import operations
+from ..dashboards.export import PASSWORD_VARIABLE
 from . import output
 from .arguments import Arguments, Commands, do
 
-if TYPE_CHECKING:
-    pass
-
 
 def register(commands: Commands) -> None:
-    group = commands.group("dashboards", "set up Grafana's data source, dashboards and alerts")
+    group = Commands(commands.listed("dashboards"))
     push = group.add("push", "provision a running Grafana", _push)
     push.add_argument("--url", required=True, help="Grafana's address")
     push.add_argument("--token", help="a service account's token (default: GRAFANA_TOKEN)")
@@ -39,24 +37,18 @@ def register(commands: Commands) -> None:
 
 
 def _push(arguments: Arguments) -> None:
-    from ..dashboards import operations
-    from ..dashboards.export import PASSWORD_VARIABLE
-
     token = arguments.token or os.environ.get("GRAFANA_TOKEN", "")
     password = os.environ.get(PASSWORD_VARIABLE, "")
     pushed = do(arguments, operations.PushDashboards, token=token, role_password=password)
-    if arguments.json:
-        output.print_json(pushed)
-    else:
-        print(
-            f"{len(pushed.dashboards)} dashboards and {len(pushed.alert_rules)} alert rules are "
-            f"at {arguments.url.rstrip('/')}/dashboards/f/gtime"
-        )
+    output.print_either(
+        arguments.json,
+        pushed,
+        f"{len(pushed.dashboards)} dashboards and {len(pushed.alert_rules)} alert rules are "
+        f"at {arguments.url.rstrip('/')}/dashboards/f/gtime",
+    )
 
 
 def _export(arguments: Arguments) -> None:
-    from ..dashboards import operations
-
     written = do(arguments, operations.ExportDashboards)
     if arguments.json:
         output.print_json(written)

@@ -3,19 +3,19 @@
 import argparse
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..errors import InputError
+from ..fleet import enrolment, roster
+from ..fleet.completeness import Completeness
+from ..fleet.operations import devices as operations
+from ..fleet.roster import Wanted
 from . import output
 from .arguments import Arguments, Commands, do
 
-if TYPE_CHECKING:
-    from ..fleet.completeness import Completeness
-    from ..fleet.roster import Wanted
-
 
 def register(commands: Commands) -> None:
-    device = commands.group("device", "enrol, list and revoke devices")
+    device = Commands(commands.listed("device"))
     add = device.add("add", "enrol one device, or many from a CSV file", _add)
     source = add.add_mutually_exclusive_group(required=True)
     source.add_argument("name", nargs="?", metavar="NAME", help="what you call the device")
@@ -68,9 +68,7 @@ def _add_key_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _wanted(arguments: Arguments) -> "list[Wanted]":
-    from ..fleet import enrolment, roster
-
+def _wanted(arguments: Arguments) -> list[Wanted]:
     kind, key, power_w, points = (
         arguments.kind,
         arguments.public_key,
@@ -90,8 +88,6 @@ def _wanted(arguments: Arguments) -> "list[Wanted]":
 
 
 def _add(arguments: Arguments) -> None:
-    from ..fleet.operations import devices as operations
-
     folder = arguments.file.parent if arguments.file else Path()
     logins = do(arguments, operations.AddDevices, wanted=_wanted(arguments), folder=folder)
     if not arguments.file:
@@ -105,20 +101,14 @@ def _add(arguments: Arguments) -> None:
 
 
 def _revoke(arguments: Arguments) -> None:
-    from ..fleet.operations import devices as operations
-
     output.print_result(arguments.json, vars(do(arguments, operations.RevokeDevice)))
 
 
 def _rekey(arguments: Arguments) -> None:
-    from ..fleet.operations import devices as operations
-
     output.print_result(arguments.json, do(arguments, operations.RekeyDevice))
 
 
 def _report(arguments: Arguments) -> None:
-    from ..fleet.operations import devices as operations
-
     devices = do(arguments, operations.ReportDevices)
     if arguments.json:
         output.print_json_list(devices)
@@ -141,7 +131,7 @@ def _report(arguments: Arguments) -> None:
     )
 
 
-def _notes(device: "Completeness") -> Iterator[str]:
+def _notes(device: Completeness) -> Iterator[str]:
     if device["revoked"]:
         yield "revoked"
     elif device["another_history"]:
@@ -155,8 +145,6 @@ def _notes(device: "Completeness") -> Iterator[str]:
 
 
 def _list(arguments: Arguments) -> None:
-    from ..fleet.operations import devices as operations
-
     devices: list[dict[str, Any]] = list(map(dict, do(arguments, operations.ListDevices)))
     secrets = ["link_key", "password"] if arguments.secrets else []
     if secrets:

@@ -18,14 +18,10 @@ _PASSWORD = "GTIME_WIFI_PASSWORD"
 
 
 def register(commands: Commands) -> None:
-    flash = commands.add(
-        "flash", "install the firmware on a board, enrol it, and check what it measures", _flash
-    )
+    flash = commands.listed("flash", _flash)
     flash.add_argument("--board", choices=hardware.BOARDS, help="the kind of board")
     flash.add_argument(
-        "--role",
-        choices=("meter", "save", "miner"),
-        help="save is the charger (default: meter)",
+        "--role", choices=("meter", "save", "miner"), help="save is the charger (default: meter)"
     )
     flash.add_argument("--port", help="its serial port; on a Raspberry Pi, a folder to install in")
     flash.add_argument("--name", help="for a new device (default: from its id)")
@@ -45,8 +41,7 @@ def register(commands: Commands) -> None:
         help="JSON, for anything else (default: as last time)",
     )
     flash.add_argument(
-        "--clamp",
-        help=f"its model (default: the kit's, or {hardware.DEFAULT_CLAMP})",
+        "--clamp", help=f"its model (default: the kit's, or {hardware.DEFAULT_CLAMP})"
     )
     flash.add_argument(
         "--burden-ohm", type=between(float, 1, 1000), metavar="R", help="for a clamp that has none"
@@ -78,9 +73,7 @@ def register(commands: Commands) -> None:
         help="where a Raspberry Pi's service goes (default: %(default)s)",
     )
     kits.add_options(flash)
-    update = commands.add(
-        "update", "send this version's firmware, and any new settings, to a device", _update
-    )
+    update = commands.listed("update", _update)
     update.add_argument("device", metavar="DEVICE", help="a name or an id")
     update.add_argument(
         "--settings",

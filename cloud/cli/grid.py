@@ -19,7 +19,7 @@ _ROWS_AT_A_TIME = 100
 
 
 def register(commands: Commands) -> None:
-    group = commands.group("grid", "study a network: whose power goes where, and who pays")
+    group = Commands(commands.listed("grid"))
     trace = group.add("trace", "trace power from sources to loads, and share the losses", _trace)
     add_flows(trace)
     trace.add_argument(

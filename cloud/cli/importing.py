@@ -4,7 +4,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from ..inputs.text import read_bytes
 from ..meterfiles.options import CHOICES, MAX_BYTES, Options
+from ..metering.operations.importing import ImportFile
 from . import output
 from .arguments import Arguments, Commands, do
 
@@ -24,7 +26,7 @@ _HINTS = {
 
 
 def register(commands: Commands) -> None:
-    parser = commands.add("import", "enter a utility's or inverter's meter file", _import)
+    parser = commands.listed("import", _import)
     parser.add_argument("file", type=Path, metavar="FILE", help="CSV, xlsx, JSON or NEM12")
     parser.add_argument("--point", required=True, help="the metering point, which may be new")
     parser.add_argument(
@@ -41,9 +43,6 @@ def register(commands: Commands) -> None:
 
 
 def _import(arguments: Arguments) -> None:
-    from ..inputs.text import read_bytes
-    from ..metering.operations.importing import ImportFile
-
     options = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
     data = read_bytes(arguments.file, MAX_BYTES)
     if len(data) > _SLOW_BYTES:

@@ -1,11 +1,12 @@
 """gtime key"""
 
+from ..trust import operations
 from . import output
 from .arguments import Arguments, Commands, do
 
 
 def register(commands: Commands) -> None:
-    parser = commands.add("key", "print the ledger's public key as PEM", _key)
+    parser = commands.listed("key", _key)
     which = parser.add_mutually_exclusive_group()
     which.add_argument(
         "--checkpoint", action="store_true", help="print the checkpoints' key instead"
@@ -16,14 +17,9 @@ def register(commands: Commands) -> None:
 
 
 def _key(arguments: Arguments) -> None:
-    from ..trust import operations
-
     if arguments.checkpoint:
         verifier = do(arguments, operations.GetCheckpointKey)
-        if arguments.json:
-            output.print_json({"checkpoint_key": verifier})
-        else:
-            print(verifier)
+        output.print_either(arguments.json, {"checkpoint_key": verifier}, verifier)
         return
     if arguments.replace:
         do(arguments, operations.ReplaceKey)

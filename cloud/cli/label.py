@@ -5,6 +5,8 @@ from pathlib import Path
 
 from .. import files
 from ..errors import InputError
+from ..origin import qr
+from ..origin.operations import labels
 from . import output
 from .arguments import Arguments, Commands, add_period, add_point, do
 
@@ -12,9 +14,9 @@ _DETAILS = ("plants", "amounts", "period", "grid_mix")
 
 
 def register(commands: Commands) -> None:
-    coverage = commands.add("coverage", "show where a point's energy came from", _coverage)
+    coverage = commands.listed("coverage", _coverage)
     add_period(coverage, "the last week")
-    group = commands.group("label", "publish a period's origin behind a QR code")
+    group = Commands(commands.listed("label"))
     add = group.add("add", "label whole hours or a charging session", _add)
     add.add_argument("--title", required=True, help="the product or the journey")
     add_period(add)
@@ -34,8 +36,6 @@ def register(commands: Commands) -> None:
 
 
 def _coverage(arguments: Arguments) -> None:
-    from ..origin.operations import labels
-
     covered = do(arguments, labels.GetCoverage)
     totals = covered.totals()
     if arguments.json:
@@ -61,9 +61,6 @@ def _coverage(arguments: Arguments) -> None:
 
 
 def _add(arguments: Arguments) -> None:
-    from ..origin import qr
-    from ..origin.operations import labels
-
     if not arguments.url.startswith(("http://", "https://")) or len(arguments.url) > 200:
         raise InputError("--url must look like https://meters.example.org.")
     # The file is opened first, so that no label is published whose code cannot be written.
@@ -77,8 +74,6 @@ def _add(arguments: Arguments) -> None:
 
 
 def _withdraw(arguments: Arguments) -> None:
-    from ..origin.operations import labels
-
     label = do(arguments, labels.WithdrawLabel)
     output.print_result(
         arguments.json, {"id": label.subject, "title": label.title, "withdrawn": True}

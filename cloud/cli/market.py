@@ -37,7 +37,7 @@ _ACCOUNT_HEADINGS = {
 
 
 def register(commands: Commands) -> None:
-    group = commands.group("market", "study local markets; needs no installation")
+    group = Commands(commands.listed("market"))
     add = group.add("run", "run a market mechanism on a JSON file", _run).add_argument
     add("function", choices=_FUNCTIONS, metavar="FUNCTION", help=", ".join(_FUNCTIONS))
     add("file", type=Path, metavar="FILE", help="the mechanism's input")

@@ -10,9 +10,7 @@ _FASTEST_MAINS_HZ = 65
 
 
 def register(commands: Commands) -> None:
-    meter = commands.group(
-        "meter", "check or calibrate a meter, or replay a waveform through its firmware"
-    )
+    meter = Commands(commands.listed("meter"))
     replay = meter.add(
         "replay", "measure a recorded waveform with the firmware, in MicroPython", _replay
     )
@@ -38,11 +36,7 @@ def register(commands: Commands) -> None:
         "point", metavar="POINT", help="a point of a board that was flashed from here"
     )
     calibrate.add_argument(
-        "--amperes",
-        type=float,
-        required=True,
-        metavar="A",
-        help="the true RMS current",
+        "--amperes", type=float, required=True, metavar="A", help="the true RMS current"
     )
     calibrate.add_argument("--volts", type=float, metavar="V", help="the true RMS voltage")
     calibrate.add_argument(
@@ -53,11 +47,7 @@ def register(commands: Commands) -> None:
         help="lagging (default: 1, as of a heater)",
     )
     calibrate.add_argument(
-        "--phase",
-        type=int,
-        default=1,
-        metavar="N",
-        help="the one that has the load (default: 1)",
+        "--phase", type=int, default=1, metavar="N", help="the one that has the load (default: 1)"
     )
     flash.add_timeout(calibrate)
 

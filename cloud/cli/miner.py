@@ -6,13 +6,13 @@ from pathlib import Path
 
 from ..errors import InputError
 from . import output
-from .arguments import Arguments, Commands, do
+from .arguments import Arguments, Commands, add_broker_ca, do
 
 _LOGIN_KEYS = ("device_id", "link_key", "username", "password", "ledger_key")
 
 
 def register(commands: Commands) -> None:
-    miner = commands.group("miner", "run a miner, or set how many must seal a block")
+    miner = Commands(commands.listed("miner"))
     init = miner.add("init", "make a miner's key in a folder, and print its public half", _init)
     run = miner.add("run", "run the miner in a folder until stopped", _run)
     for parser in (init, run):
@@ -24,12 +24,7 @@ def register(commands: Commands) -> None:
         help="the first time: what `gtime device add --json` printed",
     )
     run.add_argument("--broker", metavar="URL", help="the first time: the ledger's broker")
-    run.add_argument(
-        "--broker-ca",
-        type=Path,
-        metavar="FILE",
-        help="the CA's certificate, for an mqtts:// broker",
-    )
+    add_broker_ca(run)
     quorum = miner.add("quorum", "show or set the number of seals that make a block final", _quorum)
     choice = quorum.add_mutually_exclusive_group()
     choice.add_argument("seals", nargs="?", type=int, metavar="N", help="a fixed number")

@@ -1,5 +1,7 @@
 """gtime network"""
 
+from ..agreements.operations import networks
+from ..grid import casefiles
 from . import output
 from .allocate import add_network_file
 from .arguments import Arguments, Commands, add_period, do, zone_of
@@ -8,7 +10,7 @@ _CONNECTION = "(grid connection)"
 
 
 def register(commands: Commands) -> None:
-    group = commands.group("network", "share a network's losses and costs among its points")
+    group = Commands(commands.listed("network"))
     add = group.add("add", "enter a network's buses and lines, or replace them", _add)
     add.add_argument("name", metavar="NAME", help="what you call the network")
     add_network_file(add)
@@ -33,9 +35,6 @@ def register(commands: Commands) -> None:
 
 
 def _add(arguments: Arguments) -> None:
-    from ..agreements.operations import networks
-    from ..grid import casefiles
-
     case = casefiles.read(arguments.file, arguments.lines, arguments.base_mva, arguments.encoding)
     model = do(arguments, networks.AddNetwork, network=case.network)
     output.print_result(
@@ -50,8 +49,6 @@ def _add(arguments: Arguments) -> None:
 
 
 def _allocate(arguments: Arguments) -> None:
-    from ..agreements.operations import networks
-
     charges = do(arguments, networks.AllocateNetwork)
     hidden = ("time", "basis", "subject")
     shown = {"network": charges.subject, "provisional": charges.provisional}

@@ -1,19 +1,16 @@
 """gtime ocpp"""
 
+from ..ocpp import operations
 from . import output
 from .arguments import Arguments, Commands, do
 
 
 def register(commands: Commands) -> None:
-    group = commands.group("ocpp", "connect other makers' chargers over OCPP 1.6J or 2.0.1")
+    group = Commands(commands.listed("ocpp"))
     add = group.add("add", "enter a station, and show its login", _add)
     add.add_argument("id", metavar="ID", help="the identity that the charger is set to")
     add.add_argument(
-        "--connectors",
-        type=int,
-        default=1,
-        metavar="N",
-        help="how many it has (default: 1)",
+        "--connectors", type=int, default=1, metavar="N", help="how many it has (default: 1)"
     )
     add.add_argument(
         "--meter-key",
@@ -45,55 +42,39 @@ def register(commands: Commands) -> None:
 
 
 def _add(arguments: Arguments) -> None:
-    from ..ocpp import operations
-
     output.print_result(arguments.json, vars(do(arguments, operations.AddStation)))
 
 
 def _password(arguments: Arguments) -> None:
-    from ..ocpp import operations
-
     output.print_result(arguments.json, vars(do(arguments, operations.ReplacePassword)))
 
 
 def _revoke(arguments: Arguments) -> None:
-    from ..ocpp import operations
-
     do(arguments, operations.RevokeStation)
     output.print_result(arguments.json, {"station": arguments.id, "revoked": True})
 
 
 def _list(arguments: Arguments) -> None:
-    from ..ocpp import operations
-
     rows = map(vars, do(arguments, operations.ListConnectors))
     shown = ("point", "state", "version", "status", "in_transaction", "stray_messages")
     output.print_rows(arguments.json, rows, {key: output.title(key) for key in shown})
 
 
 def _start(arguments: Arguments) -> None:
-    from ..ocpp import operations
-
     answer = do(arguments, operations.RemoteStart)
     output.print_result(arguments.json, {"point": arguments.point, "answer": answer})
 
 
 def _stop(arguments: Arguments) -> None:
-    from ..ocpp import operations
-
     answer = do(arguments, operations.RemoteStop)
     output.print_result(arguments.json, {"point": arguments.point, "answer": answer})
 
 
 def _add_tag(arguments: Arguments) -> None:
-    from ..ocpp import operations
-
     do(arguments, operations.AddTag)
     output.print_result(arguments.json, {"account": arguments.account, "blocked": False})
 
 
 def _block_tag(arguments: Arguments) -> None:
-    from ..ocpp import operations
-
     account = do(arguments, operations.BlockTag)
     output.print_result(arguments.json, {"account": account, "blocked": True})

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ..origin.operations import plants
 from . import output
 from .arguments import Arguments, Commands, add_period, add_place, add_point, do, zone_of
 
@@ -9,16 +10,12 @@ _TECHNOLOGIES = ("solar", "wind", "hydro", "biomass", "geothermal")
 
 
 def register(commands: Commands) -> None:
-    group = commands.group("plant", "register the points whose export earns certificates")
+    group = Commands(commands.listed("plant"))
     add = group.add("add", "make a point a plant, or change its entry", _add)
     add.add_argument("--name", help="as customers will see it (default: the point's)")
     add.add_argument("--technology", required=True, choices=_TECHNOLOGIES, help="what it runs on")
     add.add_argument(
-        "--capacity-w",
-        required=True,
-        type=int,
-        metavar="W",
-        help="its rating; more earns nothing",
+        "--capacity-w", required=True, type=int, metavar="W", help="its rating; more earns nothing"
     )
     add.add_argument(
         "--avoided-co2",
@@ -45,15 +42,11 @@ def register(commands: Commands) -> None:
 
 
 def _add(arguments: Arguments) -> None:
-    from ..origin.operations import plants
-
     plant = do(arguments, plants.AddPlant)
     output.print_result(arguments.json, {"point": plant.subject, "name": plant.name})
 
 
 def _list(arguments: Arguments) -> None:
-    from ..origin.operations import plants
-
     headings = {
         "name": "Name",
         "technology": "Technology",
@@ -69,14 +62,10 @@ def _list(arguments: Arguments) -> None:
 
 
 def _weather(arguments: Arguments) -> None:
-    from ..origin.operations import plants
-
     output.print_result(arguments.json, vars(do(arguments, plants.AddWeather)))
 
 
 def _report(arguments: Arguments) -> None:
-    from ..origin.operations import plants
-
     rows = map(vars, do(arguments, plants.ExplainHours))
     output.print_rows(
         arguments.json, rows, {"start": "Hour", "verdict": "Verdict"}, zone_of(arguments)

@@ -1,13 +1,14 @@
 """gtime site, gtime point"""
 
+from ..metering.operations import site
 from . import output
 from .arguments import Arguments, Commands, add_point, add_start, do, zone_of
 
 
 def register(commands: Commands) -> None:
-    site = commands.add("site", "show or set the time zone that days are counted in", _site)
+    site = commands.listed("site", _site)
     site.add_argument("--timezone", metavar="ZONE", help="such as Europe/Brussels")
-    group = commands.group("point", "list metering points, and say who owns them")
+    group = Commands(commands.listed("point"))
     group.add("list", "list the points and their present owners", _list)
     assign = group.add("assign", "give a point to an account, or to nobody", _assign)
     add_point(assign)
@@ -24,27 +25,19 @@ def register(commands: Commands) -> None:
 
 
 def _site(arguments: Arguments) -> None:
-    from ..metering.operations import site
-
     if arguments.timezone:
         do(arguments, site.SetZone)
     output.print_result(arguments.json, {"timezone": zone_of(arguments).key})
 
 
 def _list(arguments: Arguments) -> None:
-    from ..metering.operations import site
-
     rows = map(vars, do(arguments, site.ListOwners))
     output.print_rows(arguments.json, rows, {"point": "Point", "owner": "Owner"})
 
 
 def _assign(arguments: Arguments) -> None:
-    from ..metering.operations import site
-
     output.print_result(arguments.json, vars(do(arguments, site.AssignPoint)), zone_of(arguments))
 
 
 def _attach(arguments: Arguments) -> None:
-    from ..metering.operations import site
-
     output.print_result(arguments.json, vars(do(arguments, site.AttachPoint)))

@@ -3,6 +3,7 @@
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+from ..agreements.operations import agreements
 from . import output
 from .arguments import (
     Arguments,
@@ -17,7 +18,7 @@ from .arguments import (
 
 
 def register(commands: Commands) -> None:
-    group = commands.group("ppa", "enter power purchase agreements, and read their statements")
+    group = Commands(commands.listed("ppa"))
     add = group.add("add", "enter an agreement between the owners of a plant and of a point", _add)
     add.add_argument("--plant", required=True, metavar="POINT", help="the seller's plant")
     add.add_argument("--point", required=True, help="the buyer's point")
@@ -43,8 +44,6 @@ def register(commands: Commands) -> None:
 
 
 def _add(arguments: Arguments) -> None:
-    from ..agreements.operations import agreements
-
     terms = do(arguments, agreements.AddAgreement)
     output.print_result(
         arguments.json, {"name": terms.subject, "seller": terms.seller, "buyer": terms.buyer}
@@ -52,8 +51,6 @@ def _add(arguments: Arguments) -> None:
 
 
 def _end(arguments: Arguments) -> None:
-    from ..agreements.operations import agreements
-
     terms = do(arguments, agreements.EndAgreement, end=arguments.start)
     output.print_result(
         arguments.json, {"name": terms.subject, "end": terms.end}, zone_of(arguments)
@@ -61,16 +58,12 @@ def _end(arguments: Arguments) -> None:
 
 
 def _list(arguments: Arguments) -> None:
-    from ..agreements.operations import agreements
-
     rows = map(vars, do(arguments, agreements.ListAgreements))
     headings = {key: key.title() for key in ("plant", "seller", "point", "buyer")}
     output.print_rows(arguments.json, rows, {"subject": "Name", **headings})
 
 
 def _show(arguments: Arguments) -> None:
-    from ..agreements.operations import agreements
-
     shown = do(arguments, agreements.ShowAgreement)
     if arguments.json:
         output.print_json(shown)

@@ -12,20 +12,13 @@ _MAX_FILE_BYTES = 16 * 2**20
 
 
 def register(commands: Commands) -> None:
-    prove = commands.add("prove", "write a self-contained proof of one record", _prove)
+    prove = commands.listed("prove", _prove)
     prove.add_argument("device", metavar="DEVICE", help="a name or an id")
-    prove.add_argument(
-        "sequence",
-        type=int,
-        metavar="SEQUENCE",
-        help="from `gtime readings`",
-    )
+    prove.add_argument("sequence", type=int, metavar="SEQUENCE", help="from `gtime readings`")
     prove.add_argument(
         "--output", type=Path, required=True, metavar="FILE", help="where to write it"
     )
-    verify = commands.add(
-        "verify", "check a proof, certificate, checkpoint or OCMF file, offline", _verify
-    )
+    verify = commands.listed("verify", _verify)
     verify.add_argument("file", type=Path, metavar="FILE")
     trusting.add_options(verify, "; for OCMF, the meter's")
     verify.add_argument(

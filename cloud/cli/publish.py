@@ -4,19 +4,19 @@ import sys
 from pathlib import Path
 
 from .. import files
+from ..inputs.text import read_text
+from ..trust import operations
 from . import output, trusting
 from .arguments import Arguments, Commands, do
 
 
 def register(commands: Commands) -> None:
-    checkpoint = commands.add(
-        "checkpoint", "print a signed note of the history so far, for others to keep", _checkpoint
-    )
+    checkpoint = commands.listed("checkpoint", _checkpoint)
     checkpoint.add_argument(
         "--since", type=Path, metavar="CHECKPOINT", help="prove that it extends this earlier one"
     )
     checkpoint.add_argument("--output", type=Path, metavar="FILE", help="write it here instead")
-    anchor = commands.add("anchor", "publish a checkpoint on Ethereum, which costs gas", _anchor)
+    anchor = commands.listed("anchor", _anchor)
     anchor.add_argument("--rpc", required=True, metavar="URL", help="an Ethereum node")
     anchor.add_argument(
         "--account-key",
@@ -30,9 +30,7 @@ def register(commands: Commands) -> None:
         metavar="ADDRESS",
         help="the anchor contract (default: the one used last, else a new one)",
     )
-    export = commands.add(
-        "export", "write the whole ledger to one file that can be audited alone", _export
-    )
+    export = commands.listed("export", _export)
     export.add_argument(
         "--output",
         type=Path,
@@ -43,8 +41,6 @@ def register(commands: Commands) -> None:
 
 
 def _checkpoint(arguments: Arguments) -> None:
-    from ..trust import operations
-
     since = trusting.kept_checkpoint(arguments.since) if arguments.since else None
     checkpoint = do(arguments, operations.GetCheckpoint, since=since)
     if arguments.output:
@@ -56,9 +52,6 @@ def _checkpoint(arguments: Arguments) -> None:
 
 
 def _anchor(arguments: Arguments) -> None:
-    from ..inputs.text import read_text
-    from ..trust import operations
-
     key = read_text(arguments.account_key, 1024)
     output.print_result(
         arguments.json, vars(do(arguments, operations.PublishAnchor, account_key=key))
@@ -66,7 +59,5 @@ def _anchor(arguments: Arguments) -> None:
 
 
 def _export(arguments: Arguments) -> None:
-    from ..trust import operations
-
     blocks = do(arguments, operations.ExportLedger)
     output.print_result(arguments.json, {"file": str(arguments.output), "blocks": blocks})

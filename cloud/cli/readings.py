@@ -3,6 +3,8 @@
 from datetime import datetime
 from typing import Any
 
+from ..metering import sheets
+from ..metering.operations.readings import GetEnergy, StreamReadings
 from . import output
 from .arguments import Arguments, Commands, add_period, add_point, do, zone_of
 
@@ -10,8 +12,8 @@ _STEPS = ("minute", "quarter", "hour", "day", "month")
 
 
 def register(commands: Commands) -> None:
-    readings = commands.add("readings", "list a metering point's signed readings", _readings)
-    energy = commands.add("energy", "show a point's energy by local day, hour or month", _energy)
+    readings = commands.listed("readings", _readings)
+    energy = commands.listed("energy", _energy)
     energy.add_argument("--by", choices=_STEPS, default="day", help="the interval (default: day)")
     add_period(energy, "the last week with data")
     for parser in (readings, energy):
@@ -20,9 +22,6 @@ def register(commands: Commands) -> None:
 
 
 def _energy(arguments: Arguments) -> None:
-    from ..metering import sheets
-    from ..metering.operations.readings import GetEnergy
-
     flows, zone = do(arguments, GetEnergy, end=arguments.end or None), zone_of(arguments)
     if arguments.json:
         output.print_json_list(flow.describe() for flow in flows)
@@ -45,9 +44,6 @@ def _energy(arguments: Arguments) -> None:
 
 
 def _readings(arguments: Arguments) -> None:
-    from ..metering import sheets
-    from ..metering.operations.readings import StreamReadings
-
     zone, readings = zone_of(arguments), do(arguments, StreamReadings)
     described = (listed.describe() for listed in readings)
     if arguments.json:

@@ -1,5 +1,6 @@
 """gtime snapshot"""
 
+from ..origin.operations import snapshots
 from . import output
 from .arguments import Arguments, Commands, add_period, do, zone_of
 from .grid import add_flows, inputs_of
@@ -15,7 +16,7 @@ _HEADINGS = {
 
 
 def register(commands: Commands) -> None:
-    group = commands.group("snapshot", "keep the grid operator's flows in the ledger")
+    group = Commands(commands.listed("snapshot"))
     add = group.add("add", "check the mean flows of a period, and enter them", _add)
     add_flows(add)
     add_period(add)
@@ -23,15 +24,11 @@ def register(commands: Commands) -> None:
 
 
 def _add(arguments: Arguments) -> None:
-    from ..origin.operations import snapshots
-
     flows, file_hash = inputs_of(arguments)
     entered = do(arguments, snapshots.AddSnapshot, flows=flows, file_hash=file_hash)
     output.print_result(arguments.json, vars(entered), zone_of(arguments))
 
 
 def _list(arguments: Arguments) -> None:
-    from ..origin.operations import snapshots
-
     rows = map(vars, do(arguments, snapshots.ListSnapshots))
     output.print_rows(arguments.json, rows, _HEADINGS, zone_of(arguments))

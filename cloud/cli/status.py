@@ -1,5 +1,6 @@
 """gtime status"""
 
+from ..alerts.operations import GetStatus, ListQuarantined
 from . import output
 from .arguments import Arguments, Commands, do, home_of
 
@@ -7,12 +8,10 @@ _QUARANTINED_SHOWN = 10
 
 
 def register(commands: Commands) -> None:
-    commands.add("status", "show the services, the ledger and the latest refusals", _status)
+    commands.listed("status", _status)
 
 
 def _status(arguments: Arguments) -> None:
-    from ..alerts.operations import GetStatus, ListQuarantined
-
     summary = do(arguments, GetStatus)
     latest = do(arguments, ListQuarantined, limit=_QUARANTINED_SHOWN)
     endpoints = home_of(arguments).running_endpoints() or {}

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from . import audit, output
-from .arguments import Arguments, Commands, between, home_of
+from .arguments import Arguments, Commands, add_broker_ca, between, home_of
 
 if TYPE_CHECKING:
     from ..stack.home import Home
@@ -22,8 +22,8 @@ _TICK_S = 0.1
 
 
 def register(commands: Commands) -> None:
-    _add_options(commands.add("up", "run the services until stopped", _up), 60)
-    demo = commands.add("demo", f"run the services with a simulated site, in ./{_DEMO_HOME}", _demo)
+    _add_options(commands.listed("up", _up), 60)
+    demo = commands.listed("demo", _demo)
     demo.add_argument(
         "--seconds",
         type=between(float, 0, 10**9),
@@ -37,12 +37,7 @@ def _add_options(parser: argparse.ArgumentParser, block_seconds: int) -> None:
     remembered = "instead of the embedded one; the home remembers it"
     parser.add_argument("--database", metavar="URL", help=f"PostgreSQL or TimescaleDB {remembered}")
     parser.add_argument("--broker", metavar="URL", help=f"an MQTT broker {remembered}")
-    parser.add_argument(
-        "--broker-ca",
-        type=Path,
-        metavar="FILE",
-        help="the CA's certificate, for an mqtts:// broker",
-    )
+    add_broker_ca(parser)
     parser.add_argument(
         "--manage-broker",
         action=argparse.BooleanOptionalAction,

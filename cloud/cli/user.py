@@ -3,6 +3,8 @@
 import getpass
 import sys
 
+from ..accounts import operations
+from ..accounts.rights import Role
 from . import output
 from .arguments import Arguments, Commands, do
 
@@ -15,7 +17,7 @@ _ROLES = {
 
 
 def register(commands: Commands) -> None:
-    users = commands.group("user", "manage logins for the pages and the API")
+    users = Commands(commands.listed("user"))
     add = users.add("add", "make an account, and show its password once", _add)
     add.add_argument(
         "--role",
@@ -33,14 +35,10 @@ def register(commands: Commands) -> None:
     disable = users.add("disable", "end an account's login, sessions and tokens", _disable)
     users.add("list", "list the accounts and the names of their tokens", _list)
 
-    tokens = commands.group("token", "manage tokens for the API")
+    tokens = Commands(commands.listed("token"))
     issue = tokens.add("add", "make a token with an account's rights, and show it once", _issue)
     issue.add_argument(
-        "--days",
-        type=int,
-        default=365,
-        metavar="N",
-        help="how long it lasts (default: 365)",
+        "--days", type=int, default=365, metavar="N", help="how long it lasts (default: 365)"
     )
     revoke = tokens.add("revoke", "end a token", _revoke)
     for parser in (add, reset, disable, issue, revoke):
@@ -56,9 +54,6 @@ def _password(arguments: Arguments) -> str | None:
 
 
 def _add(arguments: Arguments) -> None:
-    from ..accounts import operations
-    from ..accounts.rights import Role
-
     login = do(
         arguments, operations.AddAccount, role=Role(arguments.role), password=_password(arguments)
     )
@@ -66,35 +61,25 @@ def _add(arguments: Arguments) -> None:
 
 
 def _reset(arguments: Arguments) -> None:
-    from ..accounts import operations
-
     login = do(arguments, operations.ResetAccount, password=_password(arguments))
     output.print_result(arguments.json, vars(login))
 
 
 def _disable(arguments: Arguments) -> None:
-    from ..accounts import operations
-
     do(arguments, operations.DisableAccount)
     output.print_result(arguments.json, {"name": arguments.name, "disabled": True})
 
 
 def _list(arguments: Arguments) -> None:
-    from ..accounts import operations
-
     rows = map(vars, do(arguments, operations.ListAccounts))
     headings = {"name": "Name", "role": "Role", "disabled": "Disabled", "tokens": "Tokens"}
     output.print_rows(arguments.json, rows, headings)
 
 
 def _issue(arguments: Arguments) -> None:
-    from ..accounts import operations
-
     output.print_result(arguments.json, {"token": do(arguments, operations.AddToken)})
 
 
 def _revoke(arguments: Arguments) -> None:
-    from ..accounts import operations
-
     do(arguments, operations.RevokeToken)
     output.print_result(arguments.json, {"label": arguments.label, "revoked": True})

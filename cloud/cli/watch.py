@@ -1,42 +1,32 @@
 """gtime alerts, gtime stream"""
 
-from pathlib import Path
-
+from ..alerts.operations import ListAlerts, SetAlerts
+from ..dashboards.operations import SetStream
 from . import output
-from .arguments import Arguments, Commands, do
+from .arguments import Arguments, Commands, add_broker_ca, do
 
 _OFF = "off"
 
 
 def register(commands: Commands) -> None:
-    alerts = commands.add("alerts", "list what needs attention, and say where to send it", _alerts)
+    alerts = commands.listed("alerts", _alerts)
     alerts.add_argument("--webhook", metavar="URL", help=f"post alerts there, or `{_OFF}`")
     for name, what in (
         ("silent", "a device is silent (at first 3600)"),
         ("stalled", "the chain is stalled (at first 600)"),
     ):
         alerts.add_argument(
-            f"--{name}-after",
-            type=int,
-            metavar="S",
-            help=f"after how many seconds {what}",
+            f"--{name}-after", type=int, metavar="S", help=f"after how many seconds {what}"
         )
-    stream = commands.add("stream", "publish readings as plain JSON, for Home Assistant", _stream)
+    stream = commands.listed("stream", _stream)
     stream.add_argument("url", metavar="URL", help=f"mqtt://user:password@host, or `{_OFF}`")
     stream.add_argument(
         "--point", action="append", default=[], help="only this one; may be repeated"
     )
-    stream.add_argument(
-        "--broker-ca",
-        type=Path,
-        metavar="FILE",
-        help="the CA's certificate, for an mqtts:// broker",
-    )
+    add_broker_ca(stream)
 
 
 def _alerts(arguments: Arguments) -> None:
-    from ..alerts.operations import ListAlerts, SetAlerts
-
     do(arguments, SetAlerts)
     firing = do(arguments, ListAlerts)
     if arguments.json:
@@ -51,8 +41,6 @@ def _alerts(arguments: Arguments) -> None:
 
 
 def _stream(arguments: Arguments) -> None:
-    from ..dashboards.operations import SetStream
-
     url = do(arguments, SetStream)
     output.print_result(
         arguments.json, {"streaming": True, "broker": url} if url else {"streaming": False}

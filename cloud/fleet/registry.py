@@ -1,39 +1,36 @@
 """Looks devices up."""
 
 import re
-from typing import TypedDict, cast
+from typing import cast
 
 from psycopg.rows import dict_row
+from typing_extensions import TypedDict
 
 from ..errors import InputError
-from ..ledger.rows import Device
+from ..ledger import rows
 from ..ledger.schema import Connection, scalar
 from ..records.record import Event, Kind
 
 
-class Enrolled(TypedDict):
+class _Listed(TypedDict):
     name: str
     device_id: str
     kind: str
     points: list[str]
+    next_sequence: int
+    enrolled: int
+    revoked: int | None
+    last_seen: int | None
+
+
+class Enrolled(_Listed):
     max_power_w: int
-    next_sequence: int
-    enrolled: int
-    revoked: int | None
-    last_seen: int | None
 
 
-class Condition(TypedDict):
-    name: str
-    device_id: str
-    kind: str
-    points: list[str]
-    next_sequence: int
-    enrolled: int
-    revoked: int | None
-    last_seen: int | None
+class Device(_Listed):
     online: bool
     backlog_s: int | None
+    """How old its newest record was when it was last heard."""
     charger_state: str | None
 
 
@@ -54,7 +51,7 @@ def listing(connection: Connection) -> list[Enrolled]:
     return cast(list[Enrolled], devices)
 
 
-def conditions(connection: Connection, after_id: str | None, limit: int) -> list[Condition]:
+def conditions(connection: Connection, after_id: str | None, limit: int) -> list[Device]:
     """List meters and chargers with how they are doing, from the one after a device on."""
     query = """
         SELECT d.name, encode(d.id, 'hex') AS device_id, d.kind, d.points, c.next_sequence,
@@ -74,14 +71,14 @@ def conditions(connection: Connection, after_id: str | None, limit: int) -> list
     after = find(connection, after_id).position if after_id else -1
     parameters = [Kind.EVENT.value, Event.CHARGER_STATE.value, after, limit]
     devices = connection.cursor(row_factory=dict_row).execute(query, parameters).fetchall()
-    return cast(list[Condition], devices)
+    return cast(list[Device], devices)
 
 
 def is_active(connection: Connection, device_id: bytes) -> bool:
     return bool(scalar(connection, "SELECT count(*) FROM active_devices WHERE id = %s", device_id))
 
 
-def find(connection: Connection, name_or_id: str) -> Device:
+def find(connection: Connection, name_or_id: str) -> rows.Device:
     """A name means the device that had it last; earlier ones go by their ids."""
     row = connection.execute(
         "SELECT * FROM devices WHERE name = %s OR id = %s ORDER BY position DESC LIMIT 1",
@@ -89,7 +86,7 @@ def find(connection: Connection, name_or_id: str) -> Device:
     ).fetchone()
     if row is None:
         raise InputError(f"There is no device {name_or_id!r}. See `gtime device list`.")
-    return Device(*row)
+    return rows.Device(*row)
 
 
 def is_id(text: str) -> bool:

@@ -23,13 +23,6 @@ class Summary(TypedDict):
     refused: dict[str, int]
 
 
-class Quarantined(TypedDict):
-    time: int
-    sender: str
-    reason: str
-    detail: str
-
-
 def summary(connection: Connection) -> Summary:
     tip = tables.load_tip(connection)
     entries = tables.count_entries(connection)
@@ -55,15 +48,3 @@ def summary(connection: Connection) -> Summary:
         "quarantined": sum(total for reason, total in refused.items() if reason not in ROUTINE),
         "refused": refused,
     }
-
-
-def latest_quarantined(connection: Connection, limit: int) -> list[Quarantined]:
-    latest = connection.execute(
-        "SELECT extract(epoch FROM received)::bigint, sender, reason, detail"
-        " FROM quarantine ORDER BY id DESC LIMIT %s",
-        [limit],
-    )
-    return [
-        Quarantined(time=time, sender=sender, reason=reason, detail=detail)
-        for time, sender, reason, detail in latest
-    ]

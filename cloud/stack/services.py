@@ -98,13 +98,7 @@ def _consume(
     prefix = "" if plan.embedded_broker else f"$share/{credentials.service_name()}/"
     filters = [prefix + topics.of_all(leaf) for leaf in leaves]
     with database.connect(home, plan.database_url) as ledger:
-        service.run(
-            plan.broker(),
-            filters,
-            partial(answer, ledger, credentials),
-            _ready,
-            stop,
-        )
+        service.run(plan.broker(), filters, partial(answer, ledger, credentials), _ready, stop)
 
 
 def _ingestor(plan: Plan, home: Home, stop: threading.Event) -> None:

@@ -38,11 +38,7 @@ class End(Statement):
     digest: bytes
 
 
-def audit_export(
-    path: Path,
-    expected: Expectations,
-    progress: Progress = unreported,
-) -> Report:
+def audit_export(path: Path, expected: Expectations, progress: Progress = unreported) -> Report:
     replay = Replay(expected, in_parallel=True)
     try:
         for total, _ in read_checked(path, replay):

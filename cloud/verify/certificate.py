@@ -35,11 +35,7 @@ def check(opened: Opened) -> Verdict:
             "wh": certificate.wh,
             "avoided_g": certificate.avoided_g,
             "claims": [
-                {
-                    "point": claim.subject,
-                    "covered_wh": claim.covered_wh,
-                    "lost_wh": claim.lost_wh,
-                }
+                {"point": claim.subject, "covered_wh": claim.covered_wh, "lost_wh": claim.lost_wh}
                 for claim in claims
             ],
             **result,

@@ -23,7 +23,7 @@ def commands(parser):
 
 @pytest.fixture(scope="module")
 def root():
-    return cli._parser()
+    return cli._parser(cli._COMMANDS)
 
 
 def test_every_option_is_explained(root):

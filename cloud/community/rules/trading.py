@@ -42,11 +42,7 @@ class Trading:
 
 
 def run(
-    history: History,
-    rules: Community,
-    start: int,
-    end: int,
-    progress: Progress = unreported,
+    history: History, rules: Community, start: int, end: int, progress: Progress = unreported
 ) -> Trading:
     """An interval without both grid prices is missing for everybody."""
     edges = range(start, end + 1, rules.interval_s)

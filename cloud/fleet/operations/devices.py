@@ -18,7 +18,7 @@ from ...records import keys
 from ...records.keys import PrivateKey
 from .. import completeness, enrolment, registry, roster
 from ..completeness import Completeness
-from ..registry import Condition, Enrolled
+from ..registry import Device, Enrolled
 from ..roster import Wanted
 
 Login = dict[str, str | None]
@@ -108,11 +108,11 @@ class GetSecrets(Operation[dict[str, dict[str, str]]], roles=AT_CONSOLE):
         return {hexed: credentials.of_device(bytes.fromhex(hexed)) for hexed in self.device_ids}
 
 
-class ListConditions(Operation[Page[Condition]], roles=OPERATORS):
+class ListConditions(Operation[Page[Device]], roles=OPERATORS):
     limit: int
     after: str | None = None
 
-    def run(self, scope: Scope) -> Page[Condition]:
+    def run(self, scope: Scope) -> Page[Device]:
         devices = registry.conditions(scope.connection, self.after, self.limit + 1)
         return paging.page(devices, self.limit, lambda device: device["device_id"])
 

@@ -8,12 +8,7 @@ from pydantic import BaseModel
 
 from ...community.operations import members, running
 from ...community.queries import Clearing, Totals, Trade
-from ...records.filings.community import (
-    Appliance,
-    Battery,
-    Community,
-    Settlement,
-)
+from ...records.filings.community import Appliance, Battery, Community, Settlement
 from ..context import Caller, guard
 from ..shapes import LAST_POSITION, Id, Input, Limit, Page, Position, Seconds, csv_download
 

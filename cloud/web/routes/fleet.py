@@ -3,44 +3,16 @@
 from typing import Any
 
 from fastapi import APIRouter
-from pydantic import BaseModel
 
 from ...alerts.operations import GetStatus, ListAlerts, ListQuarantined
+from ...alerts.queries import Alert, Quarantined
 from ...common import paging
 from ...fleet.operations.devices import ListConditions
+from ...fleet.registry import Device
 from ..context import Caller, guard
 from ..shapes import After, Limit, Page
 
 router = APIRouter(tags=["fleet"])
-
-
-class Device(BaseModel):
-    name: str
-    device_id: str
-    kind: str
-    points: list[str]
-    next_sequence: int
-    enrolled: int
-    revoked: int | None
-    last_seen: int | None
-    online: bool
-    backlog_s: int | None
-    """How old its newest record was when it was last heard."""
-    charger_state: str | None
-
-
-class Alert(BaseModel):
-    name: str
-    subject: str
-    since: int
-    detail: str
-
-
-class Quarantined(BaseModel):
-    time: int
-    sender: str
-    reason: str
-    detail: str
 
 
 @router.get("/devices", response_model=Page[Device], dependencies=guard(ListConditions))
