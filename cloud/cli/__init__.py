@@ -15,6 +15,7 @@ from contextlib import ExitStack
 from importlib import import_module
 from itertools import pairwise
 
+from ..common import garbage
 from ..errors import FieldError, GtimeError, InputError
 from .arguments import Arguments, Commands, add_common, flag_of
 
@@ -92,6 +93,7 @@ def _parser(wanted: Collection[str]) -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    garbage.skip_at_exit()
     words = sys.argv[1:] if argv is None else argv
     named = [
         word for before, word in pairwise(["", *words]) if before != "--home" and word in _COMMANDS
