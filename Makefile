@@ -41,6 +41,7 @@ night: $(READY)  ## Run three chargers through a coordinated night of nine hours
 bench: $(READY) servers  ## Measure, each figure beside its baseline; needs root and about half an hour
 	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/python -m benchmarks.ledger
 	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/python -m benchmarks.firmware
+	GTIME_TEST_SERVERS=$(SERVERS) $(BIN)/python -m benchmarks.energy
 	$(BIN)/python benchmarks/contactor.py
 	$(BIN)/python -m benchmarks.tracing
 	$(BIN)/python -m benchmarks.allocation

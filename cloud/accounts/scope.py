@@ -3,9 +3,11 @@
 A command or a route makes the request, hands it to `Scope.do`, and shows the result.
 """
 
+import getpass
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -146,6 +148,15 @@ class Scope:
         return self.caller.name
 
     @property
+    def author(self) -> str:
+        """Who an entry says that it was entered by. No account's name has an `@`."""
+        if not self.at_console:
+            return self.name
+        with suppress(KeyError, OSError):
+            return f"{os.environ.get('SUDO_USER') or getpass.getuser()}@console"
+        return "@console"
+
+    @property
     def at_console(self) -> bool:
         return self.caller == CONSOLE
 
@@ -176,7 +187,7 @@ class Scope:
 def _check(name: str, annotation: object, value: object) -> None:
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Literal and value not in arguments:
-        choices = ", ".join(map(str, arguments))
+        choices = ", ".join(str(choice) for choice in arguments if choice is not None)
         raise FieldError(name, f": {str(value)[:40]!r} is not one of {choices}.")
     if origin is Annotated and isinstance(bounds := arguments[1], Interval) and value is not None:
         numbers: list[Any] = value if isinstance(value, list) else [value]

@@ -15,10 +15,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from .. import files
 from ..errors import InputError
 from .rights import Account, Role
+from .texts import Texts
 
 SESSION_S = 30 * 86_400
 PASSWORD_LENGTHS = range(10, 201)
@@ -73,12 +75,24 @@ class Accounts:
         """End the account's browser sessions too, and enable it."""
         digest = _protect(password)
         with self._changing(name) as stored:
+            if stored.get("erased"):
+                raise InputError(f"{name!r} was erased. Make a new account with `gtime user add`.")
             kept = {key: token for key, token in stored["tokens"].items() if token["label"]}
             stored.update(password=digest, disabled=False, tokens=kept)
 
     def disable(self, name: str) -> None:
         with self._changing(name) as stored:
             stored.update(disabled=True, tokens={})
+
+    def erase(self, name: str) -> None:
+        """Only its name is left, so that nobody else is given what the ledger has under it."""
+        with self._changing(name) as stored:
+            stored.update(password=None, disabled=True, erased=True, tokens={})
+        self.texts(name).erase()
+
+    def texts(self, name: str) -> Texts:
+        """The empty name is the installation's."""
+        return Texts(self.folder / "texts" / f"of-{quote(name, safe='')}.json")
 
     def has_password(self, name: str, password: str) -> bool:
         """Take as long for a name that does not exist."""

@@ -32,7 +32,8 @@ class Figures:
 class CheckHealth(Operation[bool], roles=ANYONE):
     def run(self, scope: Scope) -> bool:
         with suppress(psycopg.Error):
-            return tables.count_entries(scope.connection) > 0
+            has_ledger = tables.count_entries(scope.connection) > 0
+            return has_ledger and not queries.is_broker_unreachable(scope.connection)
         return False
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ..fleet import enrolment
 from ..ledger.database_history import DatabaseHistory
+from ..ledger.history import Filed
 from ..ledger.rows import Device
 from ..ledger.schema import Connection, scalar
 from ..records.filings.charging import Bill
@@ -11,17 +12,24 @@ from .rules.control import Draw
 
 
 def bills(
-    history: DatabaseHistory, account: str | None, below: int, limit: int | None
-) -> Iterator[Bill]:
-    """Yield bills' latest revisions, newest session first."""
+    history: DatabaseHistory,
+    account: str | None,
+    below: int,
+    limit: int | None,
+    *,
+    superseded_too: bool = False,
+) -> Iterator[Filed[Bill]]:
+    """Yield them newest session first. An account's are those that it pays, or was asked to."""
     positions = history.connection.execute(
-        "SELECT max(position) FROM filings WHERE type = 'bill'"
+        "SELECT position FROM filings f WHERE type = 'bill'"
         " AND (CASE type WHEN 'bill' THEN subject::bigint END) < %(below)s"
-        " AND (%(all)s OR body ->> 'account' = %(account)s) GROUP BY subject"
-        " ORDER BY subject::bigint DESC LIMIT %(limit)s",
-        {"below": below, "all": account is None, "account": account, "limit": limit},
+        " AND (%(account)s::text IS NULL OR body ->> 'account' = %(account)s)"
+        " AND (%(all)s OR NOT EXISTS (SELECT FROM filings"
+        " WHERE type = 'bill' AND subject = f.subject AND position > f.position))"
+        " ORDER BY subject::bigint DESC, position DESC LIMIT %(limit)s",
+        {"below": below, "all": superseded_too, "account": account, "limit": limit},
     )
-    return filter(None, (history.at(Bill, position) for (position,) in positions))
+    return (Filed(at, bill) for (at,) in positions if (bill := history.at(Bill, at)))
 
 
 def draws(connection: Connection) -> dict[str, Draw]:

@@ -17,6 +17,8 @@ Arguments = argparse.Namespace
 Run = Callable[[Arguments], int | None]
 Result = TypeVar("Result")
 Number = TypeVar("Number", int, float)
+_PRICE = "per kWh, outside any band"
+_BAND = "a time-of-use price such as 'mon-fri 08:00-20:00=0.18'; may be repeated"
 _DATE = "such as 2026-03-01 or 2026-03-01T14:00"
 
 
@@ -109,8 +111,8 @@ def add_broker_ca(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--broker-ca", type=Path, metavar="FILE", help=meaning)
 
 
-def add_currency(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--currency", required=True, metavar="CODE", help="such as EUR")
+def add_currency(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
+    parser.add_argument("--currency", required=required, metavar="CODE", help="such as EUR")
 
 
 def add_tariff(parser: argparse.ArgumentParser, price: str | None = None) -> None:
@@ -118,13 +120,18 @@ def add_tariff(parser: argparse.ArgumentParser, price: str | None = None) -> Non
         "--price",
         required=price is None,
         default=price,
-        help="per kWh, outside any band" + (f" (default: {price})" if price else ""),
+        help=_PRICE + (f" (default: {price})" if price else ""),
     )
-    parser.add_argument(
-        "--band",
-        action="append",
-        default=[],
-        help="a time-of-use price such as 'mon-fri 08:00-20:00=0.18'; may be repeated",
+    parser.add_argument("--band", action="append", default=[], help=_BAND)
+
+
+def add_tariff_changes(parser: argparse.ArgumentParser, *, needs_price: bool = False) -> None:
+    """What is left out is None, and not a default."""
+    parser.add_argument("--price", required=needs_price, help=_PRICE)
+    bands = parser.add_mutually_exclusive_group()
+    bands.add_argument("--band", action="append", help=_BAND)
+    bands.add_argument(
+        "--no-bands", dest="band", action="store_const", const=[], help="one price at all hours"
     )
 
 

@@ -135,7 +135,7 @@ def _ocmf(arguments: Arguments) -> None:
 
 
 def _sessions(arguments: Arguments) -> None:
-    sessions = do(arguments, chargers.ListSignedSessions)
+    sessions = do(arguments, chargers.ListChargerSessions)
     if arguments.json:
         output.print_json_list(sessions)
         return

@@ -89,7 +89,13 @@ def _wanted(arguments: Arguments) -> list[Wanted]:
 
 def _add(arguments: Arguments) -> None:
     folder = arguments.file.parent if arguments.file else Path()
-    logins = do(arguments, operations.AddDevices, wanted=_wanted(arguments), folder=folder)
+    wanted = _wanted(arguments)
+    logins = do(arguments, operations.AddDevices, wanted=wanted, folder=folder)
+    if any(one.points and one.max_power_w == enrolment.DEFAULT_MAX_POWER_W for one in wanted):
+        output.note(
+            "The limit of power is the default of 1 MW, so a register that jumps by less is billed. "
+            "Give --max-power-w, or set it later with `gtime correction add`."
+        )
     if not arguments.file:
         output.print_result(arguments.json, logins[0])
     elif arguments.json:

@@ -252,7 +252,7 @@ def _hourly(file: "MeterFile", edges: range) -> tuple["Hourly", "Hourly"]:
     wh: dict[str, list[int | None]] = {"export": [0] * hours}
     spread = False
     for direction, spans in file.spans.items():
-        hourly = amounts(edges, spans, from_file=True)
+        hourly = amounts(edges, spans)
         spread |= any(part.spread for part in hourly)
         wh[direction] = [round(Fraction(a.mwh or 0, 1000)) if a.complete else None for a in hourly]
         if any((part or 0) > _MOST_WH_IN_AN_HOUR for part in wh[direction]):

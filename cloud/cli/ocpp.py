@@ -35,7 +35,7 @@ def register(commands: Commands) -> None:
     allow = tags.add("add", "give a card to an account", _add_tag)
     allow.add_argument("tag", metavar="TAG", help="its id, as the charger sends it")
     allow.add_argument("--account", required=True, metavar="ACCOUNT", help="who pays")
-    allow.add_argument("--group", default="", help="cards of a group share their owners' chargers")
+    allow.add_argument("--group", help="cards of a group share their owners' chargers")
     block = tags.add("block", "refuse a card from now on", _block_tag)
     block.add_argument("tag", metavar="TAG", help="its id, as the charger sends it")
     block.add_argument("--account", metavar="ACCOUNT", help="only if it is this account's")

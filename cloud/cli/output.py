@@ -39,7 +39,7 @@ def print_json_list(items: Iterable[object]) -> None:
 def print_fields(fields: Mapping[str, object]) -> None:
     width = max(map(len, fields))
     for name, value in fields.items():
-        print(f"{name:<{width}}  {_cell(value)}", flush=True)
+        print(f"{name:<{width}}  {cell(value)}", flush=True)
 
 
 def print_result(as_json: bool, fields: Mapping[str, object], zone: tzinfo | None = None) -> None:
@@ -86,7 +86,7 @@ def title(name: str) -> str:
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Align columns; one whose heading starts with '>' is set to the right."""
     titles = [heading.removeprefix(">") for heading in headings]
-    lines = chain([titles], ([_cell(value) for value in row] for row in rows))
+    lines = chain([titles], ([cell(value) for value in row] for row in rows))
     first = list(islice(lines, _ROWS_THAT_SET_WIDTHS))
     widths = [max(map(len, column)) for column in zip(*first, strict=True)]
     for line in chain(first, lines):
@@ -120,11 +120,11 @@ def _localised(fields: Mapping[str, object], zone: tzinfo | None) -> Mapping[str
     }
 
 
-def _cell(value: object) -> str:
+def cell(value: object) -> str:
     if value is None:
         return "-"
     if isinstance(value, list):
-        return ", ".join(map(_cell, value)) or "-"
+        return ", ".join(map(cell, value)) or "-"
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))

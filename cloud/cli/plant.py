@@ -1,8 +1,11 @@
 """gtime plant"""
 
+import argparse
 from pathlib import Path
 
 from ..origin.operations import plants
+from ..records.filings import FOREVER
+from ..records.filings.origin import Plant
 from . import output
 from .arguments import Arguments, Commands, add_period, add_place, add_point, do, zone_of
 
@@ -27,7 +30,9 @@ def register(commands: Commands) -> None:
     add.add_argument("--co2-source", required=True, metavar="TEXT", help="who states that factor")
     add_place(add, "of a solar plant whose records give no place")
     add.add_argument(
-        "--needs-weather", action="store_true", help="certify no hour without its irradiance"
+        "--needs-weather",
+        action=argparse.BooleanOptionalAction,
+        help="certify no hour without its irradiance",
     )
     add_period(add, "now")
     weather = group.add("weather", "enter a weather station's irradiance for a plant", _weather)
@@ -43,7 +48,12 @@ def register(commands: Commands) -> None:
 
 def _add(arguments: Arguments) -> None:
     plant = do(arguments, plants.AddPlant)
-    output.print_result(arguments.json, {"point": plant.subject, "name": plant.name})
+    output.print_result(arguments.json, _values(plant), zone_of(arguments))
+
+
+def _values(plant: Plant) -> dict[str, object]:
+    kept = {name: value for name, value in vars(plant).items() if name not in ("time", "subject")}
+    return {"point": plant.subject} | kept | {"end": None if plant.end == FOREVER else plant.end}
 
 
 def _list(arguments: Arguments) -> None:
@@ -54,10 +64,7 @@ def _list(arguments: Arguments) -> None:
         "avoided_g_per_kwh": ">Avoided g/kWh",
         "factor_source": "Source",
     }
-    rows = (
-        {"point": plant.subject} | {key: getattr(plant, key) for key in headings}
-        for plant in do(arguments, plants.ListPlants)
-    )
+    rows = map(_values, do(arguments, plants.ListPlants))
     output.print_rows(arguments.json, rows, {"point": "Point", **headings})
 
 

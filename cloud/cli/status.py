@@ -1,7 +1,7 @@
 """gtime status"""
 
-from ..alerts.operations import GetStatus, ListQuarantined
-from . import output
+from ..alerts.operations import CheckHealth, GetStatus, ListQuarantined
+from . import changes, output
 from .arguments import Arguments, Commands, do, home_of
 
 _QUARANTINED_SHOWN = 10
@@ -17,9 +17,11 @@ def _status(arguments: Arguments) -> None:
     endpoints = home_of(arguments).running_endpoints() or {}
     services = {
         "running": bool(endpoints),
+        "healthy": bool(endpoints) and do(arguments, CheckHealth),
         "mqtt": endpoints.get("mqtt"),
         "web": endpoints.get("web"),
     }
+    changes.note_edition(arguments)
     if arguments.json:
         output.print_json({**services, **summary, "quarantine": latest})
         return
@@ -27,9 +29,10 @@ def _status(arguments: Arguments) -> None:
         f"{total:,} {reason}" for reason, total in sorted(summary["refused"].items())
     )
     miners = ", ".join("{name} ({sealed_blocks:,} sealed)".format(**m) for m in summary["miners"])
+    state = "running" if services["healthy"] else "running, but the broker is NOT REACHED"
     output.print_fields(
         {
-            "Services": f"running; {services['mqtt']}, {services['web']}"
+            "Services": f"{state}; {services['mqtt']}, {services['web']}"
             if endpoints
             else "stopped",
             "Database": "TimescaleDB" if summary["timescaledb"] else "PostgreSQL",

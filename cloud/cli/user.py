@@ -33,6 +33,10 @@ def register(commands: Commands) -> None:
             help="read the password from the terminal or standard input, instead of making one",
         )
     disable = users.add("disable", "end an account's login, sessions and tokens", _disable)
+    erase = users.add(
+        "erase", "disable an account for good, end all it has, and delete its texts", _erase
+    )
+    erase.add_argument("--yes", action="store_true", help="confirm it; it cannot be undone")
     users.add("list", "list the accounts and the names of their tokens", _list)
 
     tokens = Commands(commands.listed("token"))
@@ -41,7 +45,7 @@ def register(commands: Commands) -> None:
         "--days", type=int, default=365, metavar="N", help="how long it lasts (default: 365)"
     )
     revoke = tokens.add("revoke", "end a token", _revoke)
-    for parser in (add, reset, disable, issue, revoke):
+    for parser in (add, reset, disable, erase, issue, revoke):
         parser.add_argument("name", metavar="ACCOUNT", help="its name, such as a customer number")
     for parser in (issue, revoke):
         parser.add_argument("label", metavar="LABEL", help="what it is for")
@@ -68,6 +72,29 @@ def _reset(arguments: Arguments) -> None:
 def _disable(arguments: Arguments) -> None:
     do(arguments, operations.DisableAccount)
     output.print_result(arguments.json, {"name": arguments.name, "disabled": True})
+
+
+def _erase(arguments: Arguments) -> None:
+    from ..backoffice.operations.erasure import EraseAccount
+
+    erased = do(arguments, EraseAccount)
+    if arguments.json:
+        output.print_json(erased)
+        return
+    fields = {
+        "Erased": erased.name,
+        "Ended": [f"{count:,} {kind}" for kind, count in erased.ended.items()],
+        "Texts deleted": erased.texts_deleted,
+        "Its name must remain in": [
+            f"{count:,} {kind}" for kind, count in erased.remains.entries.items()
+        ],
+        "Texts that must remain": erased.remains.texts,
+    }
+    output.print_fields(fields)
+    print(
+        "The readings of its points must remain too, since bills rest on them. "
+        "Backups hold its texts until they are made again."
+    )
 
 
 def _list(arguments: Arguments) -> None:

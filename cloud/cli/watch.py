@@ -27,7 +27,10 @@ def register(commands: Commands) -> None:
 
 
 def _alerts(arguments: Arguments) -> None:
+    from ..backoffice.operations.quality import ReviewNews
+
     do(arguments, SetAlerts)
+    do(arguments, ReviewNews)
     firing = do(arguments, ListAlerts)
     if arguments.json:
         output.print_json(firing)

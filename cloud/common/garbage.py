@@ -20,7 +20,7 @@ def skip_at_exit() -> None:
 
 @contextmanager
 def uncollected() -> Iterator[None]:
-    """For work that holds one large case until it ends."""
+    """For work that holds many objects until it ends."""
     gc.disable()
     try:
         yield

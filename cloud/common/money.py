@@ -36,6 +36,10 @@ def rounded(amount: Fraction, code: str) -> str:
     return f"{Decimal(f'{round(amount / minor_unit(code))}e-{_PLACES.get(code, 2)}'):f}"
 
 
+def difference(new: str, old: str, code: str) -> str:
+    return rounded(Fraction(new) - Fraction(old), code)
+
+
 def approximate(amount: Fraction) -> Decimal:
     """Show a price or a part of a sum that may have no end, to twelve places."""
     return Decimal(f"{Decimal(f'{round(amount * 10**12)}e-12').normalize():f}")

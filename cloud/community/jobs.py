@@ -1,11 +1,10 @@
 """Keeps what the pages show up to date: the markets as they clear, and tomorrow's suggestions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 from typing import TYPE_CHECKING
-from zoneinfo import ZoneInfo
 
 from ..common import money
 from ..inputs import times
@@ -16,6 +15,7 @@ from ..ledger.store import Ledger
 from ..records.filings.community import Community
 from . import queries
 from .rules import advice, membership, rulebook, statements
+from .rules.rulebook import Month
 
 if TYPE_CHECKING:
     from .rules.trading import Trading
@@ -31,7 +31,7 @@ def clear(ledger: Ledger) -> None:
 def advise(ledger: Ledger) -> None:
     history, now_s = ledger.history(), int(ledger.now())
     for rules in history.current(Community):
-        for member, body in advice.suggestions(history, rules, now_s).items():
+        for member, body in advice.suggestions(history, rules.subject, now_s).items():
             queries.store_suggestion(ledger.connection, member, body)
 
 
@@ -42,15 +42,21 @@ def _clear(ledger: Ledger, history: History, name: str, began: int, news: int) -
     latest = rulebook.in_force(history, name, now_s)
     next_ends = last + 2 * latest.interval_s if last else 0
     since = max(began, min(news, next_ends) - 1)
-    if since >= now_s:
-        return
-    for start, end in pairwise(times.edges(since, now_s, "day", ZoneInfo(latest.zone))):
-        rules = rulebook.in_force(history, name, start)
-        until = min(end, now_s - (now_s - start) % rules.interval_s)
+    for month, start, end in _days(history, name, since, now_s):
+        until = min(end, now_s - (now_s - start) % month.rules.interval_s)
         if start < until:
-            day = trading.run(history, rules, start, until)
+            day = trading.run(history, month, start, until)
             tables = {"clearings": _clearings(name, day), "trading_days": _members(name, day)}
             queries.store_day(ledger.connection, name, (start, end), tables)
+
+
+def _days(history: History, name: str, since: int, until: int) -> Iterator[tuple[Month, int, int]]:
+    while since < until:
+        month = rulebook.month(history, name, since)
+        edges = times.edges(since, min(until, month.end), "day", month.zone)
+        inside = sorted({min(max(edge, month.start), month.end) for edge in edges})
+        yield from ((month, start, end) for start, end in pairwise(inside))
+        since = month.end
 
 
 def _clearings(name: str, day: "Trading") -> list[Sequence[object]]:
@@ -72,7 +78,8 @@ def _members(name: str, day: "Trading") -> list[Sequence[object]]:
             _where_known(table[:, column].tolist(), known.tolist())
             for table in (day.import_wh, day.export_wh, day.local_wh)
         )
-        rows.append((*place, *series, _shown(account.amount), _shown(account.grid_only_amount)))
+        amounts = (account.amount, account.grid_only_amount, day.owed[member.key].to_pay)
+        rows.append((*place, *series, *map(_shown, amounts)))
     return rows
 
 

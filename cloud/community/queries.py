@@ -46,11 +46,14 @@ class Totals:
     bought_wh: int
     sold_wh: int
     amount: str
+    """The whole cost, with what the grid's energy is estimated at."""
     saving: str
+    to_pay: str
+    """To the community."""
 
 
 def clearings(history: DatabaseHistory, name: str, start: int, end: int) -> list[Clearing]:
-    step_s = rulebook.in_force(history, name, start).interval_s
+    step_s = rulebook.month(history, name, start).rules.interval_s
     selected = history.connection.execute(
         "SELECT date_part('epoch', start)::bigint, volume_wh, price::text, retail::text,"
         " feed_in::text, missing FROM clearings"
@@ -79,38 +82,51 @@ def trades(
 
 def totals(history: DatabaseHistory, name: str, account: str | None, now_s: int) -> list[Totals]:
     """Return this month so far, for one account's points or for everybody's."""
-    rules = rulebook.in_force(history, name, now_s)
+    month = rulebook.month(history, name, now_s)
     selected = history.connection.execute(
         "SELECT account, point, sum(bought)::bigint, sum(sold)::bigint, sum(amount),"
-        " sum(grid_only - amount) FROM trading_days, LATERAL (SELECT"
+        " sum(grid_only - amount), sum(to_pay) FROM trading_days, LATERAL (SELECT"
         " coalesce(sum(greatest(wh, 0)), 0), coalesce(sum(greatest(-wh, 0)), 0)"
         " FROM unnest(local_wh) wh) day (bought, sold)"
         " WHERE community = %s AND start >= %s AND (%s OR account = %s)"
         " GROUP BY 1, 2 ORDER BY 1, 2",
-        [name, moment(rulebook.month_of(rules, now_s)[0]), account is None, account],
+        [name, moment(month.start), account is None, account],
     )
     return [
         Totals(
-            who, point, bought, sold, *(money.rounded(Fraction(n), rules.currency) for n in sums)
+            who,
+            point,
+            bought,
+            sold,
+            *(money.rounded(Fraction(n), month.rules.currency) for n in sums),
         )
         for who, point, bought, sold, *sums in selected
     ]
 
 
 def statements(
-    history: DatabaseHistory, name: str | None, account: str | None, below: int, limit: int | None
+    history: DatabaseHistory,
+    name: str | None,
+    account: str | None,
+    below: int,
+    limit: int | None,
+    *,
+    superseded_too: bool,
 ) -> list[Filed[MemberStatement]]:
-    """Return them newest first, earlier revisions too."""
+    """Return them newest first."""
     selected = history.connection.execute(
-        "SELECT position FROM filings WHERE type = %(type)s AND position < %(below)s"
+        "SELECT position FROM filings f WHERE type = %(type)s AND position < %(below)s"
         " AND (%(name)s::text IS NULL OR split_part(subject, '/', 1) = %(name)s)"
         " AND (%(account)s::text IS NULL OR split_part(subject, '/', 2) = %(account)s)"
+        " AND (%(all)s OR NOT EXISTS (SELECT FROM filings WHERE type = f.type"
+        " AND subject = f.subject AND since = f.since AND position > f.position))"
         " ORDER BY position DESC LIMIT %(limit)s",
         {
             "type": MemberStatement.TYPE,
             "name": name,
             "account": account,
             "below": below,
+            "all": superseded_too,
             "limit": limit,
         },
     )

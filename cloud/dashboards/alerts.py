@@ -6,6 +6,10 @@ _SUMMARIES = {
     "silent_device": "Nothing has been heard from a device.",
     "stalled_chain": "Blocks are not being cut, or not being sealed.",
     "failed_audit": "The latest audit found problems. Run gtime audit.",
+    "broker_unreachable": "No ingestor is subscribed to the broker.",
+    "unbillable_readings": "A point's newest readings cannot be billed. Run gtime quality.",
+    "register_step": "A register was reset or jumped. Run gtime quality.",
+    "unbilled_sessions": "A charging session has no bill. Run gtime charge unbilled.",
 }
 _ABOVE_ZERO = {
     "refId": "B",

@@ -19,7 +19,14 @@ _LATEST = f"""
 SELECT name, position, extract(epoch FROM time)::bigint, {", ".join(_SENSORS)} FROM (
     SELECT unnest(points) AS name FROM active_devices d JOIN contacts c ON c.device = d.position
     WHERE c.last_seen > %s::timestamptz - interval '1 minute'
-) heard, last_billable(name)
+) heard, LATERAL (
+    SELECT * FROM last_billable(name) WHERE name NOT IN (SELECT point FROM reviewed_points)
+    UNION ALL (
+        SELECT r.* FROM reviewed_points p, readings_between(name, '-infinity', 'infinity') r
+        WHERE p.point = name AND counts(flags, position, judged, left_out)
+        ORDER BY utc_day(time) DESC, time DESC, position DESC LIMIT 1
+    )
+) latest
 """
 
 

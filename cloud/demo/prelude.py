@@ -3,7 +3,7 @@
 from ..accounts.rights import CONSOLE
 from ..accounts.scope import Scope
 from ..agreements.rules import issuing
-from ..community.rules import membership, rulebook
+from ..community.rules import grid_prices, membership, rulebook
 from ..fleet import enrolment, registry
 from ..inputs import tariffs, times
 from ..inputs.document import Node
@@ -12,7 +12,13 @@ from ..ledger.store import Ledger, Writer
 from ..origin.operations.labels import AddLabel
 from ..origin.rules import labels, snapshots
 from ..records.filings.charging import ChargingTerms, Outlet, Routine, Substation, Window
-from ..records.filings.community import Appliance, Battery, Community, GridPrices, Household
+from ..records.filings.community import (
+    Appliance,
+    Battery,
+    CommunityV2,
+    GridPrices,
+    Household,
+)
 from ..records.filings.grid import Attachment
 from ..records.filings.origin import HOUR_S, MILLION, Agreement, Plant
 from ..records.filings.prices import Tariff
@@ -135,7 +141,7 @@ def _enter_charging(writer: Writer) -> None:
 def _enter_community(writer: Writer) -> None:
     """The house sells its surplus to a flat and to the workshop."""
     name, zone, start = "demo-street", simulated.ZONE, simulated.start_s(writer.now_s)
-    rules = Community(
+    rules = CommunityV2(
         time=0,
         subject=name,
         start=start,
@@ -146,11 +152,13 @@ def _enter_community(writer: Writer) -> None:
         network_charge="0.02",
         price_rule="midpoint",
         bills_imported=False,
+        suppliers=rulebook.OWN,
+        network_billed=rulebook.COMMUNITY,
     )
     writer.file(rulebook.amended(writer.history(), rules))
     for kind, tariff in (
-        (rulebook.RETAIL, tariffs.tariff("0.28", ["01:00-06:00=0.16"], zone)),
-        (rulebook.FEED_IN, tariffs.tariff("0.06", ["12:00-15:00=-0.01"], zone)),
+        (grid_prices.RETAIL, tariffs.tariff("0.28", ["01:00-06:00=0.16"], zone)),
+        (grid_prices.FEED_IN, tariffs.tariff("0.06", ["12:00-15:00=-0.01"], zone)),
     ):
         writer.file(GridPrices(time=0, subject=name, kind=kind, tariff=tariff, step_s=0, series=[]))
     for point in ("house", "flat", "workshop"):

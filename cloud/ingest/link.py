@@ -18,7 +18,8 @@ from ..records.record import MAX_MESSAGE_BYTES
 _CONNECT, _CONNACK, _PUBLISH, _SUBSCRIBE, _SUBACK, _PINGREQ = 0x10, 0x20, 0x30, 0x82, 0x90, 0xC0
 _QOS_1, _CLEAN_SESSION, _REFUSED = 0x02, 0x02, 0x80
 _KEEPALIVE_S = 60
-_PING_EVERY_S = _ANSWER_WITHIN_S = 15
+_PING_EVERY_S = 5
+_ANSWER_WITHIN_S = 15
 _READ_BYTES = 2**20
 _MOST_READS_AT_ONCE = 16
 _KEPT_BYTES = 2 + 2**16 + 2 + MAX_MESSAGE_BYTES + 1
@@ -50,6 +51,11 @@ class Link:
 
     def close(self) -> None:
         self._socket.close()
+
+    @property
+    def silent_s(self) -> float:
+        """How long ago anything came from the broker."""
+        return time.monotonic() - self._heard
 
     def receive(self, timeout_s: float) -> None:
         """Hand over the messages that have come, or that come within the time."""

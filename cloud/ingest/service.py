@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 
@@ -12,6 +13,7 @@ from .link import Link
 
 _POLL_S = 0.2
 _RETRY_S = 1
+_REPORT_EVERY_S = 2
 _log = logging.getLogger(__name__)
 
 Messages = Sequence[tuple[str, bytes]]
@@ -23,7 +25,9 @@ def run(
     answer: Callable[[Messages], Messages],
     ready: Callable[[], None],
     stop: threading.Event,
+    report_silence: Callable[[float], None] = lambda seconds: None,
 ) -> None:
+    """While subscribed, it reports every few seconds how long the broker has been silent."""
     with broker.connect(address):  # It explains whatever is wrong with the address or the login.
         inbox = Inbox()
     link: Link | None = Link(address, filters, inbox.put)
@@ -31,7 +35,7 @@ def run(
     ready()
     while link:
         with closing(link):
-            _serve(link, inbox, answer, stop)
+            _serve(link, inbox, answer, stop, report_silence)
         link = None
         while not link and not stop.wait(_RETRY_S):
             with suppress(OSError):
@@ -39,11 +43,19 @@ def run(
 
 
 def _serve(
-    link: Link, inbox: Inbox, answer: Callable[[Messages], Messages], stop: threading.Event
+    link: Link,
+    inbox: Inbox,
+    answer: Callable[[Messages], Messages],
+    stop: threading.Event,
+    report_silence: Callable[[float], None],
 ) -> None:
     """Return when stopped or cut off. A failure to answer is not the link's, and is raised."""
     answers: Messages = ()
+    report_at = 0.0
     while True:
+        if time.monotonic() >= report_at:
+            report_at = time.monotonic() + _REPORT_EVERY_S
+            report_silence(link.silent_s)
         try:
             link.publish(answers)
             if stop.is_set():

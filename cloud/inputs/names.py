@@ -11,3 +11,8 @@ def check(what: str, text: str, most_bytes: int = 64) -> str:
     if not 0 < len(text.encode()) <= most_bytes:
         raise InputError(f"The {what} {text[:80]!r} must take 1 to {most_bytes} bytes in UTF-8.")
     return text
+
+
+def reason(text: str) -> str:
+    """Check why an entry is made. It stays in the ledger for good."""
+    return check("reason", text.strip(), 400)

@@ -28,6 +28,18 @@ def tariff(price: str, bands: Sequence[str], zone: ZoneInfo) -> Tariff:
     return Tariff(money.number(price), parsed, zone.key)
 
 
+def bands_as_typed(priced: Tariff) -> list[str]:
+    def typed(band: Band) -> str:
+        days = "" if len(band.days) == len(DAYS) else f"{DAYS[band.days[0]]}-{DAYS[band.days[-1]]} "
+        start, end = (
+            "{:02}:{:02}".format(*divmod(minute, 60))
+            for minute in (band.start_minute, band.end_minute)
+        )
+        return f"{days}{start}-{end}={band.price}"
+
+    return list(map(typed, priced.bands))
+
+
 def _band(text: str) -> Band:
     match = _BAND.fullmatch(text.strip().lower())
     start, end = (int(match[n]) * 60 + int(match[n + 1]) if match else 0 for n in (3, 5))

@@ -10,7 +10,7 @@ from typing import Any
 from ..common.progress import Progress, unreported
 from ..errors import GtimeError
 from ..records import statement
-from ..records.filings import Filing
+from ..records.filings import FOREVER, Filing
 from ..records.filings.filing import Revisable
 from . import revisions
 from .history import Filed, History, Readable
@@ -39,6 +39,8 @@ class Round:
     news_since_s: Callable[[Collection[str]], int]
     """Given points, the earliest time that new entries bear on; FOREVER if there are none."""
     progress: Progress = unreported
+    news_until_s: int = FOREVER
+    """Where it is known that the news bears on nothing later."""
 
 
 @dataclass(frozen=True)

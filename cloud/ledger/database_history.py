@@ -7,7 +7,8 @@ from ..records import envelope, events, statement
 from ..records.filings import Filing
 from ..records.record import Event, Kind
 from . import rows, tables
-from .history import Answer, AnyFiling, Filed, History, Registers, Selection, SessionRecord
+from .history import Answer, AnyFiling, Filed, History, Meter, Registers, Selection, SessionRecord
+from .plausibility import Flag
 from .rows import moment
 from .schema import Connection, scalar
 
@@ -19,6 +20,17 @@ _TIMES = {
     "ends_by": "until <= %s",
 }
 _OF_SUBJECT = "FROM filings WHERE type = %s AND subject = %s AND position < %s"
+# As a row of arrays, which takes a third of the time of as many rows.
+_COLUMNS = """
+    SELECT array_agg(position), array_agg(device), array_agg(date_part('epoch', time)::bigint),
+        array_agg(import_mwh), array_agg(export_mwh), array_agg(quality), array_agg(flags)
+"""
+_ENTERED = """(
+    WITH every AS NOT MATERIALIZED (SELECT * FROM readings WHERE point = %s AND position < %s)
+    (SELECT * FROM every WHERE position < %s ORDER BY position DESC LIMIT %s)
+    UNION ALL SELECT * FROM every WHERE position BETWEEN %s AND %s
+    UNION ALL (SELECT * FROM every WHERE position > %s ORDER BY position LIMIT %s)
+) entered"""
 _EVENTS = """
     SELECT e.*, device IN (SELECT device FROM revocations WHERE position < %(before)s) AS revoked
     FROM devices d JOIN events e ON e.device = d.position
@@ -87,7 +99,7 @@ class DatabaseHistory(History):
     def _registers(self, point: str, start: int, end: int) -> list[Registers]:
         readings = self.connection.execute(
             "SELECT position, device, date_part('epoch', time)::bigint, import_mwh, export_mwh,"
-            " quality FROM billable_around(%s, %s, %s, %s) ORDER BY position",
+            " quality, flags FROM billable_around(%s, %s, %s, %s) ORDER BY position",
             [point, moment(start), moment(end), self.before],
             binary=True,
         )
@@ -100,9 +112,44 @@ class DatabaseHistory(History):
         )
         return self._time(query, point, moment(start), moment(end), moment(end), self.before)
 
-    def _body(self, position: int) -> bytes:
-        (body,) = tables.load_bodies(self.connection, position, 1)
-        return body
+    def _readings(self, point: str, start: int, end: int, beyond: int) -> list[Registers]:
+        parameters = [point, moment(start), moment(end), beyond, self.before]
+        return self._from_columns("readings_around(%s, %s, %s, %s, %s)", parameters)
+
+    def _readings_entered(self, point: str, first: int, last: int, beyond: int) -> list[Registers]:
+        parameters = [point, self.before, first, beyond, first, last, last, beyond]
+        return self._from_columns(_ENTERED, parameters)
+
+    def _from_columns(self, source: str, parameters: list[object]) -> list[Registers]:
+        (columns,) = self.connection.execute(f"{_COLUMNS} FROM {source}", parameters, binary=True)
+        return sorted(map(Registers._make, zip(*columns, strict=True))) if columns[0] else []
+
+    def _last_setback_s(self, point: str, start: int, end: int) -> int | None:
+        query = (
+            "SELECT max(time) FROM readings_between(%s, %s, %s)"
+            " WHERE flags & %s <> 0 AND position < %s"
+        )
+        period = (moment(start), moment(end))
+        return self._time(query, point, *period, Flag.TIME_BACKWARDS.value, self.before)
+
+    def _meters(self, point: str) -> list[Meter]:
+        meters = self.connection.execute(
+            "SELECT position, name, id, max_power_w, EXISTS (SELECT FROM revocations r"
+            " WHERE r.device = d.position AND r.position < %(before)s)"
+            " FROM devices d WHERE points @> ARRAY[%(point)s] AND position < %(before)s ORDER BY 1",
+            {"point": point, "before": self.before},
+        )
+        return list(map(Meter._make, meters))
+
+    def _points_of(self, device_kind: str) -> list[str]:
+        query = "SELECT DISTINCT unnest(points) FROM devices WHERE kind = %s AND position < %s"
+        return sorted(
+            point for (point,) in self.connection.execute(query, [device_kind, self.before])
+        )
+
+    def _bodies(self, positions: Sequence[int]) -> list[bytes]:
+        query = "SELECT body FROM entries WHERE position = ANY(%b::bigint[]) ORDER BY position"
+        return [body for (body,) in self.connection.execute(query, [list(positions)], binary=True)]
 
     def _session_records(self, point: str, start: int, end: int) -> list[SessionRecord]:
         bounds = {"start": moment(start), "end": moment(end), "began": events.SESSION_BEGAN}

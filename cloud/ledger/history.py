@@ -24,7 +24,7 @@ class Filed(Generic[AnyFiling]):
 
 
 class Registers(NamedTuple):
-    """A billable reading."""
+    """A reading. One with no credible date has the time under which it is filed."""
 
     position: int
     device: int
@@ -32,11 +32,23 @@ class Registers(NamedTuple):
     import_mwh: int
     export_mwh: int
     quality: int
+    flags: int = 0
+    """The verdict on it when it came."""
 
     @classmethod
     def of(cls, row: rows.Reading) -> Self:
-        time = int(row.time.timestamp())
-        return cls(row.position, row.device, time, row.import_mwh, row.export_mwh, row.quality)
+        time, registers = int(row.time.timestamp()), (row.import_mwh, row.export_mwh)
+        return cls(row.position, row.device, time, *registers, row.quality, row.flags)
+
+
+class Meter(NamedTuple):
+    """A device that has or had a point."""
+
+    position: int
+    name: str
+    id: bytes
+    max_power_w: int
+    revoked: bool
 
 
 class SessionRecord(NamedTuple):
@@ -197,9 +209,39 @@ class History(ABC):
         return self._values(kind, subject, name, end)
 
     def registers(self, point: str, start: int, end: int) -> list[Registers]:
-        """Return the billable readings of a period, and the nearest one beyond each of its ends."""
+        """Return the unflagged readings of a period, and the nearest beyond each of its ends."""
         self._require(Registers)
         return self._registers(point, start, end)
+
+    def readings(self, point: str, start: int, end: int, beyond: int) -> list[Registers]:
+        """Return every reading filed in a period, which is widened by so many credible dates.
+
+        A date on an edge counts among them. The readings are in the order of their entries.
+        """
+        self._require(Registers)
+        return self._readings(point, start, end, beyond)
+
+    def readings_entered(self, point: str, first: int, last: int, beyond: int) -> list[Registers]:
+        """Return those from one position to another, and so many more at each end.
+
+        This is slow for a long history, since no index holds readings by position.
+        """
+        self._require(Registers)
+        return self._readings_entered(point, first, last, beyond)
+
+    def last_setback_s(self, point: str, start: int, end: int) -> int | None:
+        """Return the latest time of a period under which a reading dated earlier is filed."""
+        self._require(Registers)
+        return self._last_setback_s(point, start, end)
+
+    def meters(self, point: str) -> list[Meter]:
+        """Return them in the order of enrolment."""
+        self._require(Registers)
+        return self._meters(point)
+
+    def points_of(self, device_kind: str) -> list[str]:
+        self._require(Registers)
+        return self._points_of(device_kind)
 
     def last_reading_s(self, point: str, start: int, end: int) -> int | None:
         """Return the time of the newest reading in a period, billable or not."""
@@ -208,11 +250,16 @@ class History(ABC):
 
     def record(self, position: int) -> Record:
         """Return the signed record behind a reading or a session's record."""
+        return self.records([position])[0]
+
+    def records(self, positions: Sequence[int]) -> list[Record]:
+        """The positions must be in order."""
         self._require(Registers)
-        entry = statement.parse_entry(self._body(position))
-        if not isinstance(entry, Record):
-            raise LookupError(f"entry {position} is no record")
-        return entry
+        entries = map(statement.parse_entry, self._bodies(positions))
+        records = [entry for entry in entries if isinstance(entry, Record)]
+        if len(records) < len(positions):
+            raise LookupError(f"an entry from {positions[0]} on is no record")
+        return records
 
     def session_records(self, point: str, start: int, end: int = FOREVER) -> list[SessionRecord]:
         """Return those dated up to `end`, from the last session that began before `start` on."""
@@ -261,7 +308,24 @@ class History(ABC):
     def _last_reading_s(self, point: str, start: int, end: int) -> int | None: ...
 
     @abstractmethod
-    def _body(self, position: int) -> bytes: ...
+    def _readings(self, point: str, start: int, end: int, beyond: int) -> list[Registers]: ...
+
+    @abstractmethod
+    def _readings_entered(
+        self, point: str, first: int, last: int, beyond: int
+    ) -> list[Registers]: ...
+
+    @abstractmethod
+    def _last_setback_s(self, point: str, start: int, end: int) -> int | None: ...
+
+    @abstractmethod
+    def _meters(self, point: str) -> list[Meter]: ...
+
+    @abstractmethod
+    def _points_of(self, device_kind: str) -> list[str]: ...
+
+    @abstractmethod
+    def _bodies(self, positions: Sequence[int]) -> list[bytes]: ...
 
     @abstractmethod
     def _session_records(self, point: str, start: int, end: int) -> list[SessionRecord]: ...

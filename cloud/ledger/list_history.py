@@ -10,7 +10,8 @@ from ..records.filings import Filing
 from ..records.record import Event, Kind
 from ..records.statement import Entry, Signed
 from . import rows
-from .history import Answer, AnyFiling, Filed, History, Registers, Selection, SessionRecord
+from .history import Answer, AnyFiling, Filed, History, Meter, Registers, Selection, SessionRecord
+from .plausibility import NO_CREDIBLE_DATE, Flag
 from .state import State
 
 
@@ -22,7 +23,7 @@ class _Tables:
     filings: dict[str, list[Filed[Any]]] = field(default_factory=lambda: defaultdict(list))
     readings: dict[str, list[rows.Reading]] = field(default_factory=lambda: defaultdict(list))
     events: list[rows.Event] = field(default_factory=list)
-    points: dict[int, list[str]] = field(default_factory=dict)
+    devices: dict[int, rows.Device] = field(default_factory=dict)
     revoked_at: dict[int, int] = field(default_factory=dict)
 
     def add(self, entry: Entry, derived: list[rows.Row]) -> None:
@@ -36,7 +37,7 @@ class _Tables:
                 case rows.Event(), _:
                     self.events.append(row)
                 case rows.Device(), _:
-                    self.points[row.position] = row.points
+                    self.devices[row.position] = row
                 case rows.Revoked(), _:
                     self.revoked_at[row.device] = row.position
 
@@ -56,6 +57,13 @@ class ListHistory(History):
         for entry in map(statement.parse_entry, entries):
             derived.add(entry, state.apply(entry))
         return cls(derived, state.position if final is None else final, before=state.position)
+
+    @classmethod
+    def of_filings(cls, filings: Iterable[Filed[Any]]) -> Self:
+        derived = _Tables()
+        for filed in filings:
+            derived.filings[filed.filing.TYPE].append(filed)
+        return cls(derived, 0)
 
     def _select(
         self, kinds: Sequence[type[AnyFiling]], selection: Selection
@@ -88,17 +96,50 @@ class ListHistory(History):
         return {getattr(filed.filing, name) for filed in started}
 
     def _registers(self, point: str, start: int, end: int) -> list[Registers]:
-        billable = [Registers.of(row) for row in self._readings(point) if not row.flags]
+        billable = [Registers.of(row) for row in self._rows(point) if not row.flags]
         first = max((reading.time for reading in billable if reading.time <= start), default=start)
         last = min((reading.time for reading in billable if reading.time >= end), default=end)
         return [reading for reading in billable if first <= reading.time <= last]
 
     def _last_reading_s(self, point: str, start: int, end: int) -> int | None:
-        times = (int(row.time.timestamp()) for row in self._readings(point))
+        times = (int(row.time.timestamp()) for row in self._rows(point))
         return max((time for time in times if start <= time < end), default=None)
 
-    def _body(self, position: int) -> bytes:
-        return self._tables.bodies[position]
+    def _readings(self, point: str, start: int, end: int, beyond: int) -> list[Registers]:
+        every = list(map(Registers.of, self._rows(point)))
+        dates = sorted(reading.time for reading in every if not reading.flags & NO_CREDIBLE_DATE)
+        first = min([time for time in dates if time <= start][-beyond:], default=start)
+        last = max([time for time in dates if time >= end][:beyond], default=end)
+        return [reading for reading in every if first <= reading.time <= last]
+
+    def _readings_entered(self, point: str, first: int, last: int, beyond: int) -> list[Registers]:
+        every = self._rows(point)
+        earlier, up_to_last = (sum(row.position < at for row in every) for at in (first, last + 1))
+        return list(map(Registers.of, every[max(earlier - beyond, 0) : up_to_last + beyond]))
+
+    def _last_setback_s(self, point: str, start: int, end: int) -> int | None:
+        set_back = (
+            Registers.of(row) for row in self._rows(point) if row.flags & Flag.TIME_BACKWARDS
+        )
+        return max(
+            (reading.time for reading in set_back if start <= reading.time <= end), default=None
+        )
+
+    def _meters(self, point: str) -> list[Meter]:
+        return [
+            Meter(position, device.name, device.id, device.max_power_w, self._is_revoked(position))
+            for position, device in self._tables.devices.items()
+            if position < self.before and point in device.points
+        ]
+
+    def _points_of(self, device_kind: str) -> list[str]:
+        enrolled = (device for at, device in self._tables.devices.items() if at < self.before)
+        return sorted(
+            {point for device in enrolled if device.kind == device_kind for point in device.points}
+        )
+
+    def _bodies(self, positions: Sequence[int]) -> list[bytes]:
+        return [self._tables.bodies[position] for position in positions]
 
     def _session_records(self, point: str, start: int, end: int) -> list[SessionRecord]:
         records = [
@@ -122,7 +163,7 @@ class ListHistory(History):
     def _final_entries(self) -> int:
         return self._final
 
-    def _readings(self, point: str) -> list[rows.Reading]:
+    def _rows(self, point: str) -> list[rows.Reading]:
         return [row for row in self._tables.readings[point] if row.position < self.before]
 
     def _events(self, point: str, kind: Kind) -> Iterator[tuple[rows.Event, bool]]:
@@ -131,9 +172,12 @@ class ListHistory(History):
             if (
                 row.position < self.before
                 and row.kind == kind
-                and point in derived.points[row.device]
+                and point in derived.devices[row.device].points
             ):
-                yield row, derived.revoked_at.get(row.device, self.before) < self.before
+                yield row, self._is_revoked(row.device)
+
+    def _is_revoked(self, device: int) -> bool:
+        return self._tables.revoked_at.get(device, self.before) < self.before
 
 
 def _is_selected(filed: Filed[Any], wanted: Selection) -> bool:

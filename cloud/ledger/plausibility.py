@@ -7,7 +7,7 @@ from ..records.filings import FOREVER
 from ..records.record import Clock, Kind, Record
 
 AHEAD_TOLERANCE_S = 600
-_EARLIEST_S = 1_262_304_000  # 2010-01-01; a device that counts from the wrong epoch lands before.
+EARLIEST_S = 1_262_304_000  # 2010-01-01; a device that counts from the wrong epoch lands before.
 _TIMING_SLACK_S = 2  # Times are whole seconds, and a clock may have been corrected by this much.
 _KINDS = frozenset(kind.value for kind in Kind)
 _UNKNOWN_CLOCK = Clock.UNKNOWN.value  # An enum's member is slow to reach, and this is per record.
@@ -43,17 +43,22 @@ def judge(record: Record, mark: Mark | None, max_power_w: int, ahead: bool) -> i
         flags |= Flag.UNDATED
     elif ahead or record.time > FOREVER:
         flags |= Flag.TIME_AHEAD
-    elif record.time < (mark.time if mark else _EARLIEST_S):
+    elif record.time < (mark.time if mark else EARLIEST_S):
         flags |= Flag.TIME_BACKWARDS
     if mark is not None:
         taken, given = record.import_mwh - mark.import_mwh, record.export_mwh - mark.export_mwh
         if taken < 0 or given < 0:
             flags |= Flag.REGISTER_FELL
-        elif not flags & NO_CREDIBLE_DATE:
-            seconds = record.time - mark.time + _TIMING_SLACK_S
-            if (taken + given) * 3600 > max_power_w * 1000 * seconds:
-                flags |= Flag.IMPOSSIBLE_POWER
+        elif not (
+            flags & NO_CREDIBLE_DATE
+            or is_possible(taken + given, record.time - mark.time, max_power_w)
+        ):
+            flags |= Flag.IMPOSSIBLE_POWER
     return int(flags)
+
+
+def is_possible(mwh: int, seconds: int, max_power_w: int) -> bool:
+    return mwh * 3600 <= max_power_w * 1000 * (seconds + _TIMING_SLACK_S)
 
 
 def is_ahead(record: Record, now_s: int) -> bool:

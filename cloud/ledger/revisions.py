@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any, TypeVar
 
 from ..common import money
@@ -34,8 +33,8 @@ def following(old: Result | None, new: Result) -> Result:
     changes: dict[str, Any] = {"revision": old.revision + 1 if old else 1}
     if new.AMOUNT:
         fields = vars(new)
-        change = Fraction(fields[new.AMOUNT]) - Fraction(getattr(old, new.AMOUNT, 0))
-        changes["difference"] = money.rounded(change, fields["currency"])
+        was = getattr(old, new.AMOUNT, "0")
+        changes["difference"] = money.difference(fields[new.AMOUNT], was, fields["currency"])
     return replace(new, **changes)
 
 

@@ -8,26 +8,37 @@ So a contract may be stopped at any time, repeated, or run twice at once.
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 
 from ..common.progress import Progress, unreported
 from ..records.filings import Filing
-from . import revisions
+from . import rehearsal, revisions
 from .bookmarks import Bookmark
-from .contracts import Contract, Round, Task
+from .contracts import Contract, Task
 from .history import Finality, History, Readable
+from .rehearsal import News, Supposed
 from .store import Ledger, Writer
 
 
 def run(ledger: Ledger, contract: Contract, progress: Progress = unreported) -> list[Filing]:
     """Bring a contract's results level with the entries. Return those that were entered."""
+    with news(ledger, contract.name, contract.reads) as (snapshot, news_since_s):
+        return run_on(ledger, contract, snapshot, News(news_since_s), progress)
+
+
+def run_on(
+    ledger: Ledger,
+    contract: Contract,
+    snapshot: History,
+    told: News,
+    progress: Progress = unreported,
+) -> list[Filing]:
+    """Do the work that some news makes due."""
     entered: list[Filing] = []
-    with news(ledger, contract.name, contract.reads) as (at_first, news_since_s):
-        snapshot = at_first
-        now = Round(contract.view(snapshot), int(ledger.now()), news_since_s, progress)
-        for task in contract.due(now):
-            if results := carry_out(ledger, contract, task, snapshot):
-                entered += results
-                snapshot = ledger.snapshot()
+    for task in contract.due(told.round(contract.view(snapshot), int(ledger.now()), progress)):
+        if results := carry_out(ledger, contract, task, snapshot):
+            entered += results
+            snapshot = ledger.snapshot()
     return entered
 
 
@@ -50,6 +61,18 @@ def news(
     yield snapshot, news_since_s
     if asked:  # A job with nothing to look after writes nothing.
         bookmark.move_to(seen)
+
+
+def rehearse(
+    ledger: Ledger, contract: Contract, progress: Progress = unreported
+) -> tuple[History, list[Filing]]:
+    """Return a snapshot, and what `run` would enter after it."""
+    snapshot = ledger.snapshot()
+    news_since_s = partial(Bookmark(ledger.connection, contract.name).news_since_s, contract.reads)
+    supposed = rehearsal.carry_on(
+        Supposed.after(snapshot), [contract], int(ledger.now()), News(news_since_s), progress
+    )
+    return snapshot, [filed.filing for filed in supposed.supposed]
 
 
 def carry_out(ledger: Ledger, contract: Contract, task: Task, snapshot: History) -> list[Filing]:

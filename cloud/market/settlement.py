@@ -79,7 +79,7 @@ class Books:
         # Buyers' limits are negated, so that on both sides the lowest is filled first.
         self._buyers, self._sellers = _Limits(count), _Limits(count)
         self._imported, self._exported, self._bought, self._sold = (_Sums(count) for _ in range(4))
-        self._grid_only, self._saved = _Sums(count), _Sums(count)
+        self._grid_only, self._saved, self._local = (_Sums(count) for _ in range(3))
         self._missing = np.zeros(count, np.int64)
         self._turnover = self._grid_displaced = Fraction()
 
@@ -88,8 +88,18 @@ class Books:
         self._buyers.set(self._place[member], None if max_buy is None else -max_buy)
         self._sellers.set(self._place[member], min_sell)
 
-    def clear(self, retail: Fraction, feed_in: Fraction, import_wh: Wh, export_wh: Wh) -> Cleared:
-        """Clear and book one interval. The arrays are in the order of `members`."""
+    def clear(
+        self,
+        retail: Fraction,
+        feed_in: Fraction,
+        import_wh: Wh,
+        export_wh: Wh,
+        trades: NDArray[np.bool_] | None = None,
+    ) -> Cleared:
+        """Clear and book one interval. The arrays are in the order of `members`.
+
+        Where `trades` is false, a member's energy goes to and from the grid alone.
+        """
         if not len(import_wh) == len(export_wh) == len(self._place):
             raise ValueError("each member needs one reading")
         marked = import_wh[self._by_id]
@@ -102,7 +112,8 @@ class Books:
         self._grid_only.add(taken, retail)
         self._grid_only.add(given, -feed_in)
 
-        bids, asks = self._orders(retail, feed_in, taken - given)
+        net_wh = taken - given if trades is None else (taken - given) * trades[self._by_id]
+        bids, asks = self._orders(retail, feed_in, net_wh)
         volume_wh, price = cross(bids, asks, self._price_rule)
         bought, sold = bids.fills(volume_wh), asks.fills(volume_wh)
         if price is not None:
@@ -110,6 +121,8 @@ class Books:
             self._sold.add(sold)
             self._saved.add(bought, retail - price * (1 + self._commission) - self._network_charge)
             self._saved.add(sold, price - feed_in)
+            self._local.add(bought, price * (1 + self._commission) + self._network_charge)
+            self._local.add(sold, -price)
             self._turnover += volume_wh * price
             self._grid_displaced += volume_wh * (retail - feed_in)
         return Cleared(volume_wh, price, bought[self._as_given], sold[self._as_given])
@@ -148,6 +161,11 @@ class Books:
             sum(account.billed_minor for account in members.values()) - grid_minor - network_minor
         )
         return Settled(members, grid, network, operator, grid_minor, network_minor, rest_minor)
+
+    def local_amounts(self) -> dict[str, Fraction]:
+        """Return the part of each member's amount that is for energy traded in the market."""
+        totals = self._local.totals()
+        return {name: totals[n] / _WH_PER_KWH for name, n in self._place.items()}
 
     def _orders(self, retail: Fraction, feed_in: Fraction, net_wh: Wh) -> tuple[Side, Side]:
         def bid(level: int) -> Fraction:

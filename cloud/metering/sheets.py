@@ -6,8 +6,9 @@ from zoneinfo import ZoneInfo
 from ..common import spreadsheet
 from ..common.spreadsheet import scaled
 from ..inputs.times import iso
-from ..ledger import plausibility, rows
+from ..ledger import rows
 from .queries.readings import Listed
+from .rules.consumption import Consumption, Register
 from .rules.energy import Flow
 
 
@@ -22,6 +23,42 @@ def of_readings(readings: Iterable[Listed], zone: ZoneInfo) -> Iterator[str]:
 def of_energy(point: str, flows: Iterable[Flow], zone: ZoneInfo) -> Iterator[str]:
     headings = ("point", "start", "end", "import_kwh", "export_kwh", "source", "complete")
     return spreadsheet.lines(headings, (_flow(point, flow, zone) for flow in flows))
+
+
+def of_consumption(listed: Iterable[Consumption], zone: ZoneInfo) -> Iterator[str]:
+    registers = (
+        f"{end}_{name}"
+        for end in ("opening", "closing")
+        for name in ("time", "import_kwh", "export_kwh")
+    )
+    energy = ("start", "end", "import_kwh", "export_kwh", "source", "complete")
+    return spreadsheet.lines(
+        ("point", "owner", *energy, *registers, "device", "device_ids"),
+        (_consumption(row, zone) for row in listed),
+    )
+
+
+def _consumption(row: Consumption, zone: ZoneInfo) -> tuple[object, ...]:
+    return (
+        row.point,
+        row.owner,
+        iso(row.start, zone),
+        iso(row.end, zone),
+        scaled(row.import_mwh, 6),
+        scaled(row.export_mwh, 6),
+        row.source,
+        row.complete,
+        *_register(row.opening, zone),
+        *_register(row.closing, zone),
+        row.device,
+        " ".join(row.device_ids),
+    )
+
+
+def _register(register: Register | None, zone: ZoneInfo) -> tuple[object, ...]:
+    if register is None:
+        return None, None, None
+    return iso(register.time, zone), scaled(register.import_mwh, 6), scaled(register.export_mwh, 6)
 
 
 def _flow(point: str, flow: Flow, zone: ZoneInfo) -> tuple[object, ...]:
@@ -40,13 +77,13 @@ def _reading(listed: Listed, zone: ZoneInfo) -> tuple[object, ...]:
     reading = listed.reading
     return (
         reading.point,
-        reading.time.astimezone(zone).isoformat(),
+        iso(listed.time, zone),
         scaled(reading.import_mwh, 6),
         scaled(reading.export_mwh, 6),
         scaled(reading.power_mw, 3),
         scaled(reading.voltage_mv, 3),
-        not reading.flags,
-        " ".join(plausibility.names(reading.flags) + rows.quality_names(reading.quality)),
+        not listed.flags,
+        " ".join([*listed.flags, *rows.quality_names(reading.quality)]),
         listed.record.envelope.signer.hex(),
         listed.record.sequence,
     )

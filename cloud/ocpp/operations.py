@@ -121,7 +121,8 @@ class RemoteStop(Operation[str], roles=OPERATORS):
 class AddTag(Operation[None], roles=OPERATORS):
     tag: str
     account: str
-    group: str = ""
+    group: str | None = None
+    """None keeps the one that the account's card has."""
 
     def run(self, scope: Scope) -> None:
         with scope.filing() as writer:

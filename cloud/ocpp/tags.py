@@ -39,7 +39,9 @@ def account_token(credentials: Credentials, point: str, account: str) -> str:
     return credentials.ocpp_digest("account", f"{point}\0{account}")[:20].upper()
 
 
-def add(writer: Writer, credentials: Credentials, token: str, account: str, group: str) -> None:
+def add(
+    writer: Writer, credentials: Credentials, token: str, account: str, group: str | None
+) -> None:
     if not _TAG.fullmatch(token):
         raise InputError("A tag is 1 to 36 ASCII characters, as the charger sends it.")
     if group and not _GROUP.fullmatch(group):
@@ -48,6 +50,8 @@ def add(writer: Writer, credentials: Credentials, token: str, account: str, grou
     old = writer.history().latest(Tag, subject)
     if old and not old.blocked and old.account != account:
         raise InputError(f"This tag belongs to {old.account!r}. Block it first.")
+    if group is None:
+        group = old.group if old and old.account == account else ""
     writer.file(Tag(time=0, subject=subject, account=account, group=group.upper(), blocked=False))
 
 

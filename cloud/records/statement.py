@@ -194,6 +194,12 @@ def first_version(kind: type[AnyStatement]) -> type[AnyStatement]:
     return cast(type[AnyStatement], _TYPES[kind.TYPE, 1])
 
 
+def as_first_version(later: AnyStatement) -> AnyStatement:
+    """Return a statement without the fields that later versions added."""
+    kind = first_version(type(later))
+    return kind(**{field.name: getattr(later, field.name) for field in fields(kind)})
+
+
 def _typed(value: Any, annotation: Any, name: str) -> Any:
     """Return the value as the annotation describes it. A plain `int` is never negative."""
     if isinstance(annotation, UnionType):  # Only ever `X | None`.

@@ -12,7 +12,9 @@ import psycopg
 from ..errors import InputError
 from ..ledger import migrating, schema, seals, tables
 from ..ledger.archive import Archive
+from ..ledger.corrections import LATEST_EDITION
 from ..ledger.store import Ledger
+from ..records.filings.corrections import EnergyRules
 from ..records.statement import Genesis
 from . import postgres
 from .child import Child, free_port
@@ -105,6 +107,7 @@ def begin(home: Home, ledger: Ledger) -> None:
             checkpoint_key = home.checkpoint_key().public_key().public_bytes_raw()
             origin = f"gtime/{founder.id.hex()}"
             writer.declare(Genesis(writer.now_s, founder.public_key, checkpoint_key, origin))
+            writer.file(EnergyRules(time=0, edition=LATEST_EDITION))
             writer.cut()
     seals.restore(ledger)
 

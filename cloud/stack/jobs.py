@@ -11,7 +11,7 @@ from ..agreements.rules import issuing
 from ..alerts import webhook
 from ..alerts.queries import last_audit_s, note_audit
 from ..charging import coordinator
-from ..charging.rules import billing
+from ..charging import jobs as charging
 from ..community import jobs as community
 from ..community.rules import statements
 from ..dashboards import stream
@@ -22,6 +22,7 @@ from ..ledger.audit import audit
 from ..ledger.contracts import Contract
 from ..ledger.schema import scalar
 from ..ledger.store import Ledger
+from ..metering import reporting
 from ..origin.rules import labels
 from ..records.filings.charging import Substation
 from . import database
@@ -101,6 +102,12 @@ def _coordinate(home: Home, ledger: Ledger, stop: threading.Event) -> None:
                 client.publish(topic, command, qos=1)
 
 
+def _report(home: Home, ledger: Ledger, stop: threading.Event) -> None:
+    while not stop.is_set():
+        reporting.refresh(ledger.connection)
+        stop.wait(1)
+
+
 def _every(pause_s: int, work: Callable[[Ledger], object]) -> Job:
     def job(home: Home, ledger: Ledger, stop: threading.Event) -> None:
         stop.wait(_FIRST_RUN_AFTER_S)
@@ -120,8 +127,9 @@ _JOBS: tuple[Job, ...] = (
     _stream,
     _audit,
     _coordinate,
+    _report,
     _every(10, _running(issuing.CONTRACT, labels.CONTRACT)),
-    _every(10, _running(billing.CONTRACT)),
+    _every(10, charging.bill),
     _every(60, community.clear),
     _every(300, community.advise),
     _every(3600, _running(statements.CONTRACT)),  # Seldom, so that a backlog brings one revision.

@@ -12,6 +12,7 @@ from ..ledger import contracts
 from ..ledger.audit import audit
 from ..ledger.rebuild import rebuild
 from ..ledger.replay import Expectations, Report
+from ..metering import reporting
 from ..records.checkpoint import Anchor
 from ..records.seal import Pins
 from ..trust import offline
@@ -99,6 +100,7 @@ class RestoreBackup(Operation[Audited], roles=AT_CONSOLE):
         scope.note(f"The files are in {home.path}. Next is the database.")
         scope.do(Rebuild())  # Blocks that only the database has
         scope.prepare(scope.ledger)  # Blocks that only the archive has
+        reporting.refresh(scope.connection)
         return scope.do(Audit())
 
 

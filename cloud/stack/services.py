@@ -21,6 +21,7 @@ from typing import Any
 import psycopg
 
 from ..accounts.credentials import Credentials
+from ..alerts import queries as alerts
 from ..errors import GtimeError
 from ..fleet import mosquitto, registry
 from ..inputs.broker import Address
@@ -32,6 +33,10 @@ from .home import Home
 
 _STOP_WITHIN_S = 10
 _IDLE_FOR_S = 3600
+_HAS_WORK = """
+    SELECT EXISTS (SELECT FROM filings WHERE type <> 'energy rules') OR EXISTS (SELECT FROM flagged)
+        OR EXISTS (SELECT FROM revocations) OR EXISTS (SELECT FROM events WHERE kind = 2)
+"""
 
 Messages = Sequence[tuple[str, bytes]]
 Answer = Callable[[Ledger, Credentials, Messages], Messages]
@@ -98,7 +103,13 @@ def _consume(
     prefix = "" if plan.embedded_broker else f"$share/{credentials.service_name()}/"
     filters = [prefix + topics.of_all(leaf) for leaf in leaves]
     with database.connect(home, plan.database_url) as ledger:
-        service.run(plan.broker(), filters, partial(answer, ledger, credentials), _ready, stop)
+        answering = partial(answer, ledger, credentials)
+        if topics.UP not in leaves:
+            service.run(plan.broker(), filters, answering, _ready, stop)
+            return
+        note = partial(alerts.note_broker, ledger.connection)
+        service.run(plan.broker(), filters, answering, _ready, stop, note)
+        note(None)
 
 
 def _ingestor(plan: Plan, home: Home, stop: threading.Event) -> None:
@@ -139,7 +150,7 @@ def _scheduler(plan: Plan, home: Home, stop: threading.Event) -> None:
             if stop.wait(1):
                 return
             wanted = any(map(home.settings().get, ("webhook", "stream")))
-            if wanted or schema.scalar(connection, "SELECT EXISTS (SELECT FROM filings)"):
+            if wanted or schema.scalar(connection, _HAS_WORK):
                 break
     from . import jobs
 

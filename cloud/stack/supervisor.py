@@ -17,7 +17,8 @@ import psycopg
 from .. import files
 from ..errors import GtimeError, InputError
 from ..inputs.broker import Address, read_ca
-from ..ledger import migrating, seals
+from ..ledger import corrections, migrating, seals
+from ..metering.rules.explanations import FIRST_EDITION
 from . import database, listener, services
 from .certificates import Identity
 from .child import Child, free_port
@@ -74,6 +75,8 @@ def running(home: Home, options: Options) -> Iterator[Stack]:
         with database.connect(home, server.owner_url) as ledger:
             migrating.migrate(ledger.connection)
             database.begin(home, ledger)
+            if corrections.is_first_edition(ledger.history()):
+                _log.warning(FIRST_EDITION)
             url = database.service_url(home, ledger, server.owner_url)
         home.remember(database=database_url)
 

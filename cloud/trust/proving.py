@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from functools import cache
 
 from ..errors import InputError
-from ..ledger import plausibility, seals, tables
+from ..ledger import plausibility, review, seals, tables
+from ..ledger.plausibility import Flag
 from ..ledger.rows import Device
 from ..ledger.schema import Connection, scalar
 from ..ledger.store import Ledger
 from ..records import envelope, merkle
 from ..records.dossier import Dossier
 from ..records.proof import Inclusion, Miner, Proof
+from ..records.record import Kind
 
 
 def prove(ledger: Ledger, device: Device, sequence: int, patience_s: float = 0) -> bytes:
@@ -24,9 +26,8 @@ def prove(ledger: Ledger, device: Device, sequence: int, patience_s: float = 0) 
             "See `gtime device report`."
         )
     enrolment, record = _include_all(ledger, [device.position, position], patience_s)
-    flags = scalar(connection, "SELECT flags FROM flagged WHERE position = %s", position)
     vouching = _vouching(connection, [enrolment, record])
-    proof = Proof(*vouching, enrolment, record, plausibility.names(flags or 0))
+    proof = Proof(*vouching, enrolment, record, _flags(ledger, position))
     return proof.sign(ledger.current_key()).raw
 
 
@@ -36,6 +37,18 @@ def dossier(ledger: Ledger, positions: Sequence[int], patience_s: float = 0) -> 
     devices = [device for (device,) in ledger.connection.execute(query, [list(positions)])]
     entries = _include_all(ledger, [*positions, *devices], patience_s)
     return Dossier(*_vouching(ledger.connection, entries), entries).sign(ledger.current_key()).raw
+
+
+def _flags(ledger: Ledger, position: int) -> list[str]:
+    """A reading is judged by all that is known now."""
+    flags = (
+        scalar(ledger.connection, "SELECT flags FROM flagged WHERE position = %s", position) or 0
+    )
+    history = ledger.history()
+    signed = history.record(position)
+    if signed.kind != Kind.READING or flags & (Flag.FOREIGN_POINT | Flag.UNDATED | Flag.TIME_AHEAD):
+        return plausibility.names(flags)
+    return review.of_period(history, signed.point, signed.time, signed.time).flags(position, flags)
 
 
 def _vouching(

@@ -18,6 +18,7 @@ from .routes import (
     chain,
     charging,
     community,
+    corrections,
     driver,
     fleet,
     imports,
@@ -32,6 +33,7 @@ _API = "/api/v1"
 _ROUTES = (
     session,
     points,
+    corrections,
     imports,
     fleet,
     chain,

@@ -14,7 +14,9 @@ from ..records.filings import FOREVER
 Item = TypeVar("Item")
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most items in a page")]
 After = Annotated[str | None, Query(max_length=200, description="`next` of the page before")]
+All = Annotated[bool, Query(description="Also the revisions that have been replaced")]
 Seconds = Annotated[int, Query(ge=0, le=FOREVER, description="Unix seconds")]
+MaybeSeconds = Annotated[int | None, Query(ge=0, le=FOREVER, description="Unix seconds")]
 Instant = Annotated[int, Field(ge=0, le=FOREVER, strict=True, description="Unix seconds")]
 LAST_POSITION = INTEGER_LIMIT - 1
 Position = Annotated[int, Query(ge=0, le=LAST_POSITION, description="`next` of the page before")]

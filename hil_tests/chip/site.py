@@ -16,7 +16,7 @@ from hil_tests.chip import lan
 from hil_tests.chip.esp32 import Esp32, Esp32C3, Esp32S3
 from hil_tests.chip.pi import RaspberryPi
 from hil_tests.chip.pico import Pico, Pico2
-from tests.support.installation import Installation
+from tests.support.installation import GTIME, Installation
 
 BOARDS = {
     "pico_w": Pico,
@@ -48,7 +48,7 @@ class Site:
         self.step_ms = _STEP_MS
         self.devices = []
         """What else is wired to it. Each is called after each step."""
-        self.command = self.board.command
+        self.command = self.board.command if installation.command == GTIME else installation.command
         self._changes = {}
         self._database = psycopg.connect(installation.endpoints["database"], autocommit=True)
         self._records, self._looked_ms, self._measured_ms = [], -_LOOK_EVERY_MS, 0
@@ -57,6 +57,16 @@ class Site:
         self.hang_up()  # Or the broker would wait for the board to say goodbye.
         self._database.close()
         self.board.close()
+
+    def upgrade(self):
+        """Stop an earlier release, and start this one on its home."""
+        self.hang_up()
+        self._database.close()
+        self.installation.stop()
+        self.installation.command, self.command = GTIME, self.board.command
+        self._database = psycopg.connect(
+            self.installation.up().endpoints["database"], autocommit=True
+        )
 
     def change(self, **request):
         """Send this with the next step. See wires.mjs and main.mjs."""
@@ -219,13 +229,17 @@ class Site:
 
 
 @contextmanager
-def running(folder, settings, board="pico_w", mips=None, start_s=None, flashed=None):
-    """The time server begins at `start_s`. `flashed` is a folder that `keep` has filled."""
+def running(folder, settings, board="pico_w", mips=None, start_s=None, flashed=None, release=None):
+    """The time server begins at `start_s`. `flashed` is a folder that `keep` has filled.
+
+    `release` is the command of an earlier GTIME, which runs until `Site.upgrade`.
+    """
     with ExitStack() as cleanup:
         network = cleanup.enter_context(lan.namespace())
         if flashed:
             subprocess.run(["cp", "-aT", flashed, folder], check=True)
         installation = Installation(folder / "home", "--listen", lan.HOST, "--ingestors", 1)
+        installation.command = release or installation.command
         cleanup.callback(lambda: installation.process and installation.stop())
         yield cleanup.enter_context(
             closing(Site(installation.up(), network, settings, board, mips, start_s))

@@ -51,8 +51,8 @@ def test_a_late_meter_turns_unknown_into_a_new_revision(bench, park):
     assert chain(bench, 0) == [unknown, [(1800, 200), (900, 100)]]
     assert chain(bench, 1) == [unknown, [(1200, 133), (600, 66)]]  # 1,800 Wh can be delivered.
     assert chain(bench, 11) == [unknown, [(0, 0), (0, 0)]]
-    old, new = bench.cli("ppa", "show", "for mill")["statements"]
-    assert (old["revision"], old["unknown_hours"], old["total"]) == (1, 12, "0.00")
+    old, new = bench.cli("ppa", "show", "for mill", "--all")["statements"]
+    assert (old["revision"], old["unknown_hours"], old["total"]) == (1, 12, None)
     sums = ("revision", "unknown_hours", "delivered_wh", "lost_wh", "owed_wh", "shortfall_wh")
     assert [new[name] for name in sums] == [2, 0, 3000, 333, 12_000, 9000]
     assert (new["energy_charge"], new["shortfall_credit"], new["total"]) == ("0.60", "0.45", "0.15")
@@ -93,7 +93,7 @@ def test_a_share_caps_the_buyer_and_a_corrected_snapshot_bills_no_more_than_arri
     snapshot(bench, NOON, NOON + HOUR, {"buses": buses, "lines": [line]})
     catch_up(bench)
     assert chain(bench, 0) == [[(900, 100)], [(500, 500)]]
-    statements = bench.cli("ppa", "show", "for mill")["statements"]
+    statements = bench.cli("ppa", "show", "for mill", "--all")["statements"]
     assert [one["delivered_wh"] for one in statements] == [900 + 450, 500 + 450]
     assert bench.cli("audit", "--replay")["ok"]
 

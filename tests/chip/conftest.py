@@ -19,8 +19,8 @@ def wired(tmp_path):
     """Return a function that wires a new board: it takes settings, a board and its speed."""
     with ExitStack() as cleanup:
 
-        def wire(settings, board="pico_w", mips=None, *more):
-            running = sites.running(tmp_path, settings, board, MIPS or mips, *more)
+        def wire(settings, board="pico_w", mips=None, *more, **options):
+            running = sites.running(tmp_path, settings, board, MIPS or mips, *more, **options)
             site = cleanup.enter_context(running)
             if MIPS:  # Most that are too slow are never heard from.
                 site.patience_s = 180

@@ -22,7 +22,6 @@ def released(tmp_path):
 
 
 def update(site):
-    site.command = GTIME
     site.gtime("update", "bench", "--timeout", 900)
     assert [r.detail[2] for r in site.records if r.event == Event.UPDATED][-1] == "done"
     assert [r.sequence for r in site.records] == list(range(len(site.records)))
@@ -35,11 +34,11 @@ def test_a_meter_keeps_its_journal_registers_and_calibration(wired, released):
     settings = case("meter")
     # What calibrating found for sensors that lag by 3 degrees: the board's 2.25 are in it.
     settings["points"][0]["phases"][0]["phase_deg"] = 0.75
-    site = wired(settings)
-    site.command = released
+    site = wired(settings, release=released)
     site.load(10, 63)
     site.flash()
     before = site.readings(2)[1]
+    site.upgrade()
     update(site)
     after = site.readings(2)[1]
     powers_w = [reading.detail[Measure.POWER_MW] / 1000 for reading in (before, after)]
@@ -50,9 +49,8 @@ def test_a_meter_keeps_its_journal_registers_and_calibration(wired, released):
 
 @pytest.mark.slow
 def test_a_charger_whose_flash_is_all_but_full_is_updated(wired, released):
-    site = wired(case("charger") | {"interval_s": 60})
+    site = wired(case("charger") | {"interval_s": 60}, release=released)
     ChipCharger(site)
-    site.command = released
     site.flash()
     site.gtime("update", "bench", "--timeout", 900)
     fill_journal(site)
@@ -61,6 +59,7 @@ def test_a_charger_whose_flash_is_all_but_full_is_updated(wired, released):
     site.board.step(power=False)
     site.board.step(power=True)
     site.readings(1)
+    site.upgrade()
     update(site)
     update(site)
     blocks, used = site.flash_blocks()

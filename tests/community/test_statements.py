@@ -8,6 +8,7 @@ from gtime.accounts.rights import Account, Role
 from gtime.community import jobs, queries
 from gtime.community.operations.members import ListSeats, SetHousehold, SetLimits
 from gtime.community.rules import itemised
+from gtime.records.filings import FOREVER
 from gtime.records.filings.community import Appliance, MemberStatement, Settlement
 from tests.support.community import DAY, HOURS, MIDNIGHT, found, join, neighbours, settle
 from tests.support.origin import HOUR, hourly, meter
@@ -45,7 +46,7 @@ def test_a_late_meter_reissues_the_statements_with_their_differences(bench):
     )
     for point, old in (("flat", 0), ("shop", 1)):
         statement = [one for one in history.all(MemberStatement) if one.point == point][old]
-        *rows, total = csv.DictReader(itemised.as_csv(history, statement))
+        *rows, total = csv.DictReader(itemised.as_csv(history, statement, [(0, FOREVER)]))
         assert [row["start"][11:] for row in rows[2:4]] == ["02:00:00+02:00", "02:00:00+01:00"]
         assert sum(Decimal(row["amount"]) for row in rows) == Decimal(total["amount"])
     assert bench.cli("audit", "--replay")["ok"]
@@ -75,10 +76,10 @@ def test_limits_count_from_their_entry_and_prices_may_be_negative(bench, tmp_pat
     assert Decimal(cleared[-1].price) < 0
 
 
-def test_a_gap_is_not_spread_and_files_count_only_if_the_community_says_so(bench, tmp_path):
+def test_files_fill_in_after_a_meter_only_if_the_community_says_so(bench, tmp_path):
     found(bench.cli)
     device = meter(bench, "flat", "finn")
-    marks = ((0, 999), (1, 2001), (2, 3999), (HOURS, 10**7))
+    marks = ((0, 999), (1, 2001), (2, 3999))
     bench.send(device, *(device.record(mwh, 0, MIDNIGHT + hour * HOUR) for hour, mwh in marks))
     join(bench.cli, "flat")
     assert "is in 'lane'" in bench.cli("community", "join", "lane", "flat", *DAY, status=2)

@@ -12,6 +12,7 @@ import psycopg
 import pytest
 import yaml
 
+from gtime.alerts.queries import NAMES
 from gtime.cli import main
 from gtime.dashboards import boards
 from gtime.fleet import enrolment
@@ -131,7 +132,7 @@ def test_every_query_runs_with_only_what_the_data_source_holds(bench, server):
     assert {"gtime-fleet", "gtime-point", "gtime-chargers"} < set(server.held["dashboards"])
     for uid in server.held["dashboards"]:
         assert shown(server, uid.removeprefix("gtime-"))
-    assert firing(server) == {"Silent device": [], "Stalled chain": [], "Failed audit": []}
+    assert firing(server) == {name.replace("_", " ").capitalize(): [] for name in NAMES}
 
 
 def test_days_are_the_sites_own_and_agree_with_the_command_line(bench, server, capsys):
@@ -183,7 +184,7 @@ def test_panels_show_the_numbers_of_a_known_site(bench, server):
         "Faults": [(MIDNIGHT + 60, "fault", "overcurrent")],
     }
     assert bench.sql("SELECT energy_mwh FROM report.sessions ORDER BY begin_sequence") == [
-        (session.energy_mwh,) for session in chargers.sessions_of(bench.ledger.connection, CHARGER)
+        (session.energy_mwh,) for session in chargers.sessions_of(bench.ledger.history(), CHARGER)
     ]
     assert shown(server, "fleet") == {
         "Devices": [(4,)],
@@ -238,7 +239,7 @@ def test_the_reader_sees_reports_also_later_ones_and_no_table(bench, server):
         assert schema.scalar(reader, "SELECT * FROM report.later") == 1
         for query in (
             *(f"SELECT * FROM public.{name}" for (name,) in tables),
-            "DELETE FROM report.readings",
+            "DELETE FROM report.quarantine",
             "CREATE TABLE report.mine ()",
         ):
             with pytest.raises(psycopg.errors.InsufficientPrivilege):

@@ -70,7 +70,8 @@ def add_files(writer, chance, point, start):
         writer.declare(run)
 
 
-def test_energy_in_sql_is_exactly_that_of_the_reports_on_a_random_site(bench):
+def test_energy_in_sql_is_exactly_that_of_the_first_edition_on_a_random_site(bench):
+    bench.sql("DELETE FROM filings WHERE type = 'energy rules'")
     chance, positions, seen = random.Random(6), count(), set()
     for number, (zone, date) in enumerate(CLOCK_CHANGES):
         point, local = f"point {number}", ZoneInfo(zone)

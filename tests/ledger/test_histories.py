@@ -25,7 +25,8 @@ pytestmark = pytest.mark.servers
 
 
 @pytest.fixture(
-    scope="module", params=["features-1", pytest.param("services-1", marks=pytest.mark.slow)]
+    scope="module",
+    params=["features-1", "features-2", pytest.param("services-1", marks=pytest.mark.slow)],
 )
 def both(request, database_server, migrated, tmp_path_factory):
     folder = tmp_path_factory.mktemp("stored")
@@ -69,9 +70,14 @@ def test_every_contract_gives_the_same_results_from_either(both):
 
 
 def test_the_stored_homes_have_a_result_of_every_contract(database_server, migrated, tmp_path):
-    with from_archive("features-1", database_server, migrated, tmp_path) as bench:
-        kinds = [kind for contract in ALL for kind in contract.checks]
-        assert [kind for kind in kinds if not bench.ledger.history().count([kind])] == []
+    lacking = {kind for contract in ALL for kind in contract.checks}
+    for name in ("features-1", "features-2"):
+        (folder := tmp_path / name).mkdir()
+        with from_archive(name, database_server, migrated, folder) as bench:
+            lacking -= {
+                type(filed.filing) for filed in bench.ledger.history().each(list(lacking), 100)
+            }
+    assert lacking == set()
 
 
 def test_every_question_has_the_same_answer_at_any_position(both):

@@ -43,8 +43,8 @@ TAMPERING = {
     "entry deleted": ("DELETE FROM entries WHERE position = 6", "entry 6"),
     "genesis deleted": ("DELETE FROM entries WHERE position = 0", "entry 0"),
     "entry inserted": (
-        "INSERT INTO entries SELECT 10, NULL, NULL, body FROM entries WHERE position = 4",
-        "entry 10",
+        "INSERT INTO entries SELECT 11, NULL, NULL, body FROM entries WHERE position = 4",
+        "entry 11",
     ),
     "entry inserted in front": (
         "INSERT INTO entries SELECT -1, NULL, NULL, body FROM entries WHERE position = 4",
@@ -76,8 +76,8 @@ TAMPERING = {
         " VALUES (77, now(), 1, 0, 0, 0, 0, 'office')",
         "entry 77",
     ),
-    "device's key changed": ("UPDATE devices SET public_key = 'x'", "entry 1: public_key"),
-    "chain rewound": ("UPDATE chains SET next_sequence = 2", "device enrolled by entry 1"),
+    "device's key changed": ("UPDATE devices SET public_key = 'x'", "entry 2: public_key"),
+    "chain rewound": ("UPDATE chains SET next_sequence = 2", "device enrolled by entry 2"),
     "header replaced": (
         "UPDATE blocks SET header = (SELECT header FROM blocks WHERE index = 3) WHERE index = 2",
         "block 2",
@@ -88,7 +88,7 @@ TAMPERING = {
     ),
     "header unreadable": ("UPDATE blocks SET header = 'x' WHERE index = 2", "block 2"),
     "block deleted": ("DELETE FROM blocks WHERE index = 2", "block 2"),
-    "fresh tail cut off": ("DELETE FROM entries WHERE position = 9", "entry 9"),
+    "fresh tail cut off": ("DELETE FROM entries WHERE position = 10", "entry 10"),
     "tail cut off": (
         "DELETE FROM entries WHERE position > 4; DELETE FROM readings WHERE position > 4;"
         " DELETE FROM blocks WHERE index = 3",
@@ -115,7 +115,7 @@ def test_the_audit_checks_the_archive_too(history, damage):
 def test_rebuild_mends_derived_tables_and_a_missing_archive_but_not_entries(history):
     history.sql("UPDATE readings SET import_mwh = 1; DELETE FROM chains")
     history.ledger.archive.path(2).unlink()
-    assert (rebuild(history.ledger), history.problems()) == (10, [])
+    assert (rebuild(history.ledger), history.problems()) == (11, [])
     history.sql(TAMPERING["entry altered"][0])
     with pytest.raises(GtimeError, match="Nothing was rebuilt, because of block 2"):
         rebuild(history.ledger)
@@ -199,7 +199,7 @@ def test_workers_find_a_bad_signature_that_the_operator_let_in(bench, monkeypatc
     with bench.ledger.filing() as writer:
         for record in records:
             writer.append(parse_entry(record))
-    assert bench.problems() == ["entry 1102: its signature is not valid"]
+    assert bench.problems() == ["entry 1103: its signature is not valid"]
 
 
 def test_an_older_table_of_readings_is_carried_over_and_stays_a_hypertable(database_server):

@@ -31,7 +31,14 @@ class Home:
     def make(self):
         for part in (
             *(self._people, self._meters, self._origin, self._network, self._community),
-            *(self._charging, self._ocpp, self._next_month, self._trust, self._refusals),
+            *(
+                self._charging,
+                self._ocpp,
+                self._next_month,
+                self._mending,
+                self._trust,
+                self._refusals,
+            ),
         ):
             part()
 
@@ -273,6 +280,29 @@ class Home:
             *(f"coverage shop {AFTERNOON}", f"plant report park {AFTERNOON}"),
         ):
             say.gtime(line, text=True)
+
+    def _mending(self):
+        say, why = self.say, "--reason checked"
+        self._run(f"correction add flat {AFTERNOON} --swap {why} --dry-run")
+        say.report(f"correction add barn {AFTERNOON} --drop-imports {why} --dry-run")
+        number = self._run(f"correction add shop {AFTERNOON} --scale 0.5 {why}")["id"]
+        figure = {"point": "flat", "start": NOON, "end": NOON + HOUR, "import_kwh": "1.25"}
+        say.call("boss", "POST corrections", figure | {"reason": "read by hand"})
+        self._run(f"correction add park {FROM} --max-power-w 9000 {why}", "community settle")
+        self._run(
+            f"correction withdraw {number} {why}", f"ppa amend deal {FROM} --price 0.08 {why}"
+        )
+        self._run("community add lane --network-billed elsewhere", "rules switch")
+        for line in (
+            *("correction list", f"quality {AFTERNOON}", "community show lane", "charge terms"),
+            *("community statements lane --all", "charge bills --all", "ppa show deal --all"),
+            *("point list --history", f"energy --all --per-owner {AFTERNOON}", "charge unbilled"),
+        ):
+            say.report(line)
+        say.call("cy", "GET corrections")
+        say.call("boss", f"GET quality?{HOURS}&limit=2")
+        say.call("cy", f"GET energy.csv?all=true&{HOURS}")
+        self._run("user erase gone --yes")
 
     def _trust(self):
         self._run("key", "key --checkpoint", "checkpoint --output $FOLDER/checkpoint")

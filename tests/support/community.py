@@ -14,7 +14,8 @@ HOURS = 25
 def found(cli, *rules, minutes=60):
     cli("site", "--timezone", "Europe/Brussels")
     usual = ("--currency", "EUR", *DAY)
-    cli("community", "add", "lane", "--commission", "10", "--minutes", minutes, *usual, *rules)
+    rules = ("--commission", "10", "--minutes", minutes, "--suppliers", "community", *rules)
+    cli("community", "add", "lane", *usual, *rules)
     cli("community", "tariff", "lane", "retail", "--price", "0.33", *usual)
     cli("community", "tariff", "lane", "feed-in", "--price", "0.10", *usual)
 

@@ -41,6 +41,8 @@ class Installation:
         self.path = path
         self.home = Home(path)
         self.options = options
+        self.command = GTIME
+        """What `up` runs."""
         self.process = None
 
     def run(self, *words, **options):
@@ -54,7 +56,7 @@ class Installation:
         words = ["--home", self.path, "up", "--port", "0", "--block-seconds", "0.5"]
         log = self.path.with_suffix(".log")
         with log.open("ab") as output:
-            command = [*GTIME, *map(str, [*words, *self.options, *options])]
+            command = [*self.command, *map(str, [*words, *self.options, *options])]
             self.process = subprocess.Popen(command, stdout=output, stderr=output)
         eventually(lambda: self.home.endpoints.exists() or self.process.poll() is not None)
         assert self.process.poll() is None, log.read_text()

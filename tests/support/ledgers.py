@@ -47,6 +47,13 @@ class Bench:
         assert "Unexpected" not in err.getvalue()
         return json.loads(out.getvalue()) if out.getvalue() else err.getvalue()
 
+    def says(self, *words):
+        """Return all that a command prints for people."""
+        out = io.StringIO()
+        with redirect_stdout(out), redirect_stderr(out):
+            assert main(["--home", str(self.home.path), *map(str, words)]) == 0, out.getvalue()
+        return out.getvalue()
+
     def do(self, operation, caller=CONSOLE, now=None):
         ledger = self.ledger if now is None else replace(self.ledger, now=lambda: now)
         return Scope(self.home, caller, lambda: ledger).do(operation)
@@ -67,7 +74,7 @@ class Bench:
         return receipts[0].next_sequence if receipts else None
 
     def readings(self, point="office"):
-        return list(readings.of_point(self.ledger.connection, point))
+        return list(readings.of_point(self.ledger.history(), point))
 
     def refusals(self):
         return dict(self.sql("SELECT reason, sum(total)::int FROM refusals GROUP BY 1"))

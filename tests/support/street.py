@@ -63,12 +63,14 @@ class Street:
 
     def visits(self, point):
         return overview.of_charger(
-            self.history, self.history.latest(Outlet, point), self.now
+            self.history, self.history.latest(Outlet, point), self.now, str
         ).visits
 
     def bills(self):
         runner.run(self.ledger, billing.CONTRACT)
-        return list(queries.bills(self.history, None, self.history.before, None))
+        return [
+            filed.filing for filed in queries.bills(self.history, None, self.history.before, None)
+        ]
 
 
 class Charger:

@@ -21,7 +21,7 @@ from gtime.trust import export, offline
 from gtime.trust.proving import prove
 from tests.support.installation import Installation, gtime
 from tests.support.ledgers import make_seal
-from tests.support.outsider import Device
+from tests.support.outsider import START, Device
 
 pytestmark = pytest.mark.servers
 
@@ -267,7 +267,9 @@ def test_a_re_keyed_device_keeps_its_old_records_and_starts_new_registers(sealed
     )
     assert (login["device_id"], login["replaces"]) == (new.id.hex(), old.id.hex())
     assert sealed.send(old, old.record()) is None
-    assert sealed.send(new, new.record(500), new.record(700)) == 2
+    assert (
+        sealed.send(new, new.record(500, time=START + 600), new.record(700, time=START + 660)) == 2
+    )
     intervals = [listed.interval and listed.interval.import_mwh for listed in sealed.readings()]
     assert intervals == [None, *[1000] * 6, None, 200]
     sealed.cli.run("prove", old.id.hex(), 6, "--output", tmp_path / "p")
@@ -337,4 +339,4 @@ def test_the_audit_refuses_a_point_with_two_devices(bench):
             0, "twin", "meter", Device().public_key, ["office"], enrolment.DEFAULT_MAX_POWER_W
         )
         writer.declare(twin)
-    assert bench.problems() == ["entry 2: it gives 'office' a second device"]
+    assert bench.problems() == ["entry 3: it gives 'office' a second device"]

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
 
 from annotated_types import Interval
 
@@ -11,15 +12,25 @@ from ...accounts.rights import CUSTOMERS, OPERATORS
 from ...accounts.scope import Operation, Scope
 from ...common import money
 from ...errors import FieldError, InputError
-from ...inputs import tariffs
-from ...ledger import runner
+from ...inputs import names, tariffs
+from ...ledger import changes, runner
+from ...ledger.changes import Change
+from ...ledger.history import Selection
 from ...metering.queries import directory
 from ...metering.rules import points
 from ...metering.rules.points import When
 from ...origin.rules import labels
-from ...records.filings.origin import MILLION, Agreement, Cancellation, Certificate, Invoice
+from ...records.filings.origin import (
+    MILLION,
+    Agreement,
+    Amendment,
+    Cancellation,
+    Certificate,
+    Invoice,
+)
+from .. import standing
 from ..rules import agreements, issuing
-from ..rules.agreements import Standing
+from ..standing import Standing
 
 
 @dataclass(frozen=True)
@@ -27,6 +38,14 @@ class Issued:
     certificates: int
     cancellations: int
     statements: int
+
+
+@dataclass(frozen=True)
+class Amended:
+    terms: Agreement
+    """As they hold from `start`."""
+    start: int
+    changes: list[Change]
 
 
 class IssueCertificates(Operation[Issued], roles=OPERATORS):
@@ -113,6 +132,49 @@ class EndAgreement(Operation[Agreement], roles=OPERATORS):
         return ended
 
 
+class AmendAgreement(Operation[Amended], roles=OPERATORS):
+    """Changes prices from a time on, also a past one, and reissues the months that this changes."""
+
+    name: str
+    start: When
+    reason: str
+    price: str | None = None
+    band: Sequence[str] | None = None
+    shortfall_price: str | None = None
+
+    def run(self, scope: Scope) -> Amended:
+        with scope.filing() as writer:
+            before = writer.history()
+            terms = agreements.find(before, self.name)
+            tariff = tariffs.tariff("0", self.band or (), ZoneInfo(terms.tariff.zone))
+            shortfall_price = self.shortfall_price
+            if shortfall_price is not None:
+                shortfall_price = money.number_of("shortfall_price", shortfall_price, signed=False)
+            amendment = Amendment(
+                time=0,
+                subject=self.name,
+                start=max(points.instant(before, self.start), terms.start),
+                price=None if self.price is None else money.number_of("price", self.price),
+                bands=None if self.band is None else tariff.bands,
+                shortfall_price=shortfall_price,
+                reason=names.reason(self.reason),
+                entered_by=scope.author,
+            )
+            agreements.check_amendment(before, amendment)
+            writer.file(amendment)
+        snapshot = scope.ledger.snapshot()
+        runner.carry_out(
+            scope.ledger, issuing.CONTRACT, issuing.restatement(snapshot, self.name), snapshot
+        )
+        scope.ledger.cut_blocks()
+        history = scope.history
+        issued = history.select(Invoice, Selection(subject=self.name, after=before.before))
+        terms = agreements.as_amended(terms, history.all(Amendment, self.name), amendment.start)
+        return Amended(
+            terms, amendment.start, changes.of(before, (filed.filing for filed in issued))
+        )
+
+
 class ListAgreements(Operation[list[Agreement]], roles=CUSTOMERS):
     def run(self, scope: Scope) -> list[Agreement]:
         current = scope.history.current(Agreement)
@@ -123,9 +185,11 @@ class ShowAgreement(Operation[Standing], roles=CUSTOMERS):
     """Its terms, compliance so far, and statements."""
 
     name: str
+    all: bool = False
+    """Also the revisions that have been replaced."""
 
     def run(self, scope: Scope) -> Standing:
         terms = scope.history.latest(Agreement, self.name)
         if terms is None or not scope.may_see(terms.seller, terms.buyer):
             raise scope.unknown(f"agreement {self.name[:80]!r}", "See `gtime ppa list`.")
-        return agreements.compliance(scope.history, terms, scope.now_s)
+        return standing.of(scope.history, terms, scope.now_s, superseded_too=self.all)

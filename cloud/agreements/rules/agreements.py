@@ -1,13 +1,14 @@
 """Power purchase agreements: their terms, their hourly deliveries and their statements."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from zoneinfo import ZoneInfo
 
 from ...common import money
 from ...errors import InputError
 from ...inputs import names, times
-from ...ledger import contracts
+from ...ledger import contracts, corrections
 from ...ledger.contracts import Contract
 from ...ledger.history import History
 from ...metering.rules import points
@@ -16,20 +17,13 @@ from ...records.filings.origin import (
     HOUR_S,
     MILLION,
     Agreement,
+    Amendment,
     Cancellation,
     Certificate,
     Invoice,
     Plant,
 )
 from ...records.filings.site import Ownership
-
-
-@dataclass(frozen=True)
-class Standing:
-    terms: Agreement
-    so_far: Invoice
-    """The latest month of the term, up to the last whole hour."""
-    statements: list[Invoice]
 
 
 def find(history: History, name: str) -> Agreement:
@@ -62,6 +56,27 @@ def check_terms(history: History, new: Agreement) -> None:
     if new.point == new.plant:
         raise InputError("A plant cannot supply its own point.")
     _check_unsold(history, new)
+
+
+def as_amended(agreement: Agreement, amendments: Sequence[Amendment], time: int) -> Agreement:
+    """Return the terms of a time. Of two amendments with one start, the later entry holds."""
+    started = (amendment for amendment in amendments if amendment.start <= time)
+    for amendment in sorted(started, key=lambda amendment: amendment.start):
+        tariff = replace(
+            agreement.tariff,
+            price=amendment.price or agreement.tariff.price,
+            bands=agreement.tariff.bands if amendment.bands is None else amendment.bands,
+        )
+        shortfall_price = amendment.shortfall_price or agreement.shortfall_price
+        agreement = replace(agreement, tariff=tariff, shortfall_price=shortfall_price)
+    return agreement
+
+
+def check_amendment(history: History, amendment: Amendment) -> None:
+    if amendment.start >= find(history, amendment.subject).end:
+        raise InputError("The agreement has ended by then.")
+    if (amendment.price, amendment.bands, amendment.shortfall_price) == (None, None, None):
+        raise InputError("Say what changes: --price, --band, --no-bands or --shortfall-price.")
 
 
 def party(history: History, point: str, start: int) -> str:
@@ -144,6 +159,14 @@ def invoice(history: History, agreement: Agreement, time: int, until: int | None
     hours = range(first + -first % HOUR_S, last, HOUR_S)
     supplies = supply.by_hour(history, agreement.plant, first, last + HOUR_S)
     cancelled = _delivered(history, agreement, first, last + HOUR_S)
+    if not corrections.is_first_edition(history):  # A move may have been entered late.
+        held = points.held_by(history, agreement.point, agreement.buyer)
+        supplies = {
+            hour: chain
+            for hour, chain in supplies.items()
+            if any(since <= hour < until for since, until in held)
+        }
+    amendments = history.all(Amendment, agreement.subject)
     known = consumed = covered = delivered = lost = 0
     charge = Fraction()
     for hour in hours:
@@ -161,14 +184,20 @@ def invoice(history: History, agreement: Agreement, time: int, until: int | None
         delivered += hour_delivered
         lost += hour_lost
         billed_wh = hour_delivered + (hour_lost if agreement.buyer_pays_losses else 0)
-        charge += agreement.tariff.mean(hour, hour + HOUR_S) * billed_wh / 1000
+        charge += (
+            as_amended(agreement, amendments, hour).tariff.mean(hour, hour + HOUR_S)
+            * billed_wh
+            / 1000
+        )
     owed = covered
     if agreement.monthly_wh is not None:
         owed = min(consumed, agreement.monthly_wh * known * HOUR_S // (end - start))
     shortfall = max(0, owed - delivered)
+    prices = [Fraction(as_amended(agreement, amendments, hour).shortfall_price) for hour in hours]
+    shortfall_price = sum(prices, Fraction()) / max(len(prices), 1)
     energy_charge, credit = (
         money.rounded(amount, agreement.currency)
-        for amount in (charge, Fraction(agreement.shortfall_price) * shortfall / 1000)
+        for amount in (charge, shortfall_price * shortfall / 1000)
     )
     rested = sum(
         points.owner(history, agreement.point, hour, hour + HOUR_S) != agreement.buyer
@@ -198,12 +227,6 @@ def check_invoice(history: History, filed: Invoice) -> None:
     contracts.confirm(history, filed, invoice(history, find(history, filed.subject), filed.start))
 
 
-def compliance(history: History, agreement: Agreement, now_s: int) -> Standing:
-    hour = now_s - now_s % HOUR_S
-    so_far = invoice(history, agreement, max(agreement.start, min(hour, agreement.end) - 1), hour)
-    return Standing(agreement, so_far, history.all(Invoice, agreement.subject))
-
-
 def _delivered(history: History, agreement: Agreement, start: int, end: int) -> list[Cancellation]:
     cancellations = (
         filed.filing for filed in history.within(Cancellation, agreement.point, start, end)
@@ -215,4 +238,6 @@ def _delivered(history: History, agreement: Agreement, start: int, end: int) -> 
     ]
 
 
-CONTRACT = Contract("agreements", {Agreement: check_terms}, reads=(Plant, Ownership))
+CONTRACT = Contract(
+    "agreements", {Agreement: check_terms, Amendment: check_amendment}, reads=(Plant, Ownership)
+)

@@ -5,13 +5,15 @@ from functools import partial
 
 from ...ledger import revisions
 from ...ledger.contracts import Contract, Round, Task
-from ...ledger.history import Finality, History, Registers
+from ...ledger.corrections import METERED
+from ...ledger.history import Finality, History
 from ...origin.rules import certificates, supply
-from ...records.filings import Filing
+from ...records.filings import FOREVER, Filing
 from ...records.filings.grid import Attachment, Snapshot
 from ...records.filings.origin import (
     HOUR_S,
     Agreement,
+    Amendment,
     Cancellation,
     Certificate,
     Invoice,
@@ -52,9 +54,13 @@ def _hours(now: Round, plant: Plant, sold: list[Agreement]) -> range:
     news = now.news_since_s({plant.subject, *(agreement.point for agreement in sold)})
     entered = now.history.latest_end(Supply, plant.subject) or 0
     unentered = [max(agreement.start, entered) for agreement in sold if agreement.end > entered]
+    is_behind = any(start + 2 * PATIENCE_S < now.now_s for start in unentered)
     terms: list[Filing] = [plant, *sold]
     since = max(min([news - 1, *unentered]), min(term.start for term in terms))
-    until = min(now.now_s, max(term.end for term in terms))
+    # A plant earns nothing after its last reading, but an agreement's hours are then unknown.
+    last_reading = now.history.last_reading_s(plant.subject, 0, FOREVER) or 0
+    ends = (min(plant.end, last_reading + HOUR_S), *(agreement.end for agreement in sold))
+    until = min(now.now_s, max(ends), FOREVER if is_behind else now.news_until_s + 2 * HOUR_S)
     return range(since - since % HOUR_S, until - until % HOUR_S, HOUR_S)
 
 
@@ -73,6 +79,12 @@ def _delivery(history: History, name: str, hour: int) -> list[Cancellation]:
         return []
     cancellation = agreements.delivery(history, agreement, hour)
     return [cancellation] if cancellation else []
+
+
+def restatement(history: History, name: str) -> Task:
+    """Work out again each month of an agreement that has been stated."""
+    months = sorted({invoice.start for invoice in history.all(Invoice, name)})
+    return [partial(_invoice, name=name, month=month) for month in months]
 
 
 def _invoice(history: History, name: str, month: int) -> list[Invoice]:
@@ -103,11 +115,12 @@ CONTRACT = Contract(
         Plant,
         Irradiance,
         Agreement,
+        Amendment,
         Attachment,
         Snapshot,
         Ownership,
         Transfer,
-        Registers,
+        *METERED,
         Finality,
     ),
     due=_due,

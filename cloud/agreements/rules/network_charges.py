@@ -4,9 +4,10 @@ Floating point differs between machines, so a share may be one Wh and one minor 
 from its recomputed value. The shares must still add up exactly.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ...common import money
@@ -14,8 +15,9 @@ from ...common.display import utc
 from ...common.progress import Progress, unreported
 from ...errors import InputError
 from ...ledger import contracts, revisions
-from ...ledger.contracts import Contract
-from ...ledger.history import History, Registers
+from ...ledger.contracts import Contract, Round, Task
+from ...ledger.corrections import METERED
+from ...ledger.history import History
 from ...records.filings import Filing
 from ...records.filings.grid import Attachment
 from ...records.filings.network import NetworkCharges, NetworkModel
@@ -32,6 +34,24 @@ def allocate(history: History, terms: "Terms", progress: Progress) -> list[Netwo
     return [compute(history, terms, progress)]
 
 
+def _due(now: Round) -> Iterator[Task]:
+    """Those that are allocated, where there is news. The scheduler does not ask."""
+    standing = {
+        (charges.subject, charges.start): charges for charges in now.history.all(NetworkCharges)
+    }
+    for charges in standing.values():
+        if now.news_since_s([share.point for share in charges.shares if share.point]) < charges.end:
+            yield [partial(allocate, terms=_terms(charges), progress=now.progress)]
+
+
+def _terms(filed: NetworkCharges) -> "Terms":
+    from .network_period import Terms
+
+    return Terms(
+        filed.subject, filed.start, filed.end, filed.power_factor, filed.generator_fraction
+    )
+
+
 def _revise(history: History, results: Sequence[Filing]) -> list[Filing]:
     for result in results:
         _refuse_overlap(history, result.subject, result.start, result.end)
@@ -39,14 +59,11 @@ def _revise(history: History, results: Sequence[Filing]) -> list[Filing]:
 
 
 def check(history: History, filed: NetworkCharges) -> None:
-    from .network_period import Terms, compute
+    from .network_period import compute
 
     basis = contracts.at_basis(history, filed)
     _refuse_overlap(history, filed.subject, filed.start, filed.end)
-    terms = Terms(
-        filed.subject, filed.start, filed.end, filed.power_factor, filed.generator_fraction
-    )
-    again = compute(basis, terms, unreported)
+    again = compute(basis, _terms(filed), unreported)
     if _within_rounding(filed, again):
         again = replace(again, loss_wh=filed.loss_wh, shares=filed.shares)
     contracts.confirm(history, filed, again)
@@ -85,6 +102,7 @@ def _refuse_overlap(history: History, network: str, start: int, end: int) -> Non
 CONTRACT = Contract(
     "network charges",
     {NetworkCharges: check},
-    reads=(NetworkModel, Attachment, Imported, Registers),
+    reads=(NetworkModel, Attachment, Imported, *METERED),
+    due=_due,
     revise=_revise,
 )

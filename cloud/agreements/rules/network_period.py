@@ -54,7 +54,7 @@ def compute(history: History, terms: Terms, progress: Progress) -> NetworkCharge
     steps = len(points) + len(bus)
     power, estimated = np.empty((*bus.shape, 2)), np.zeros(bus.shape, bool)
     for number, point in enumerate(points):
-        flows = energy.series(history, point, edges, energy.NETWORK)
+        flows = energy.both_ways(history, point, edges)
         power[:, number] = [(_power_mw(flow.imported), _power_mw(flow.exported)) for flow in flows]
         estimated[:, number] = [flow.source == "estimated" for flow in flows]
         progress(number + 1, steps)

@@ -12,9 +12,11 @@ from ...errors import GtimeError, InputError
 from ...fleet import broker, commands, enrolment, registry
 from ...ledger.rows import Device
 from ...metering.queries import chargers
-from ...metering.queries.chargers import SignedSession
+from ...metering.queries.chargers import ChargerSession
+from ...metering.rules import transactions
 from ...records import downlink, topics
 from ...records.encoding import INTEGER_LIMIT
+from ...records.filings.ocpp import Station
 from .. import ocmf_export
 from ..rules import outlets
 
@@ -120,11 +122,17 @@ class TellHouseLoad(Operation[str], roles=OPERATORS):
         return device.name
 
 
-class ListSignedSessions(Operation[list[SignedSession]], roles=OPERATORS):
+class ListChargerSessions(Operation[list[ChargerSession]], roles=OPERATORS):
     charger: str
+    """One of our own, or an OCPP station or one of its points."""
 
-    def run(self, scope: Scope) -> list[SignedSession]:
-        return chargers.sessions_of(scope.connection, _charger(scope, self.charger).name)
+    def run(self, scope: Scope) -> list[ChargerSession]:
+        history = scope.history
+        if station := history.latest(Station, self.charger):
+            return chargers.reported_sessions(history, station.points)
+        if transactions.is_connector(history, self.charger):
+            return chargers.reported_sessions(history, [self.charger])
+        return chargers.sessions_of(history, _charger(scope, self.charger).name)
 
 
 class GetChargerOcmf(Operation[OcmfFile], roles=OPERATORS):

@@ -19,7 +19,7 @@ from .. import overview, queries
 from ..overview import Station
 from ..rules import curves, outlets
 
-Percent = Annotated[int, Interval(ge=0, le=100)]
+Percent = Annotated[int | None, Interval(ge=0, le=100)]
 
 _HOURS = 24
 
@@ -39,16 +39,20 @@ class SetSubstation(Operation[None], roles=OPERATORS):
             writer.file(Substation(time=0, subject=name, limit_w=hourly, zone=zone))
 
 
-class AdmitCharger(Operation[None], roles=OPERATORS):
+class AdmitCharger(Operation[Outlet], roles=OPERATORS):
+    """What is None keeps its value, if the charger was admitted before."""
+
     point: str
     substation: str
     amperes: Annotated[int, Interval(ge=6, le=80)]
     phases: Literal[1, 2, 3]
-    volts: Annotated[int, Interval(ge=100, le=700)] = 230
-    safe_amperes: Annotated[int, Interval(ge=0, le=80)] = 0
+    volts: Annotated[int | None, Interval(ge=100, le=700)] = None
+    safe_amperes: Annotated[int | None, Interval(ge=0, le=80)] = None
 
-    def run(self, scope: Scope) -> None:
+    def run(self, scope: Scope) -> Outlet:
         with scope.filing() as writer:
+            old = writer.history().latest(Outlet, self.point)
+            volts, safe_ma = (old.volts, old.safe_ma) if old else (230, 0)
             outlet = Outlet(
                 time=0,
                 subject=self.point,
@@ -56,12 +60,13 @@ class AdmitCharger(Operation[None], roles=OPERATORS):
                 substation=self.substation,
                 max_ma=self.amperes * 1000,
                 phases=self.phases,
-                volts=self.volts,
-                safe_ma=self.safe_amperes * 1000,
+                volts=self.volts or volts,
+                safe_ma=safe_ma if self.safe_amperes is None else self.safe_amperes * 1000,
             )
             device = queries.charger_at(writer.connection, self.point)
             outlets.check_admission(writer.history(), outlet, device)
             writer.file(outlet)
+        return outlet
 
 
 class GetLinkCode(Operation[str], roles=OPERATORS):
@@ -81,27 +86,50 @@ class ReleaseCharger(Operation[None], roles=OPERATORS):
             writer.file(replace(outlet, start=writer.now_s, substation=""))
 
 
-class SetTerms(Operation[ChargingTerms], roles=OPERATORS):
-    currency: str
-    price: str
-    band: Sequence[str] = ()
-    discount: Percent = 20
-    tolerance: Percent = 25
+class SetTerms(Operation[tuple[ChargingTerms, ChargingTerms | None]], roles=OPERATORS):
+    """Returns them, and those that they take over from. What is None keeps its value."""
+
+    currency: str | None = None
+    price: str | None = None
+    band: Sequence[str] | None = None
+    """A price from a new date has no bands unless they are given."""
+    discount: Percent = None
+    tolerance: Percent = None
     start: When | None = None
 
-    def run(self, scope: Scope) -> ChargingTerms:
+    def run(self, scope: Scope) -> tuple[ChargingTerms, ChargingTerms | None]:
         with scope.filing() as writer:
             history = writer.history()
+            start = points.instant(history, self.start, writer.now_s)
+            old = history.in_force(ChargingTerms, "", start) or next(
+                iter(history.all(ChargingTerms, "")), None
+            )
+            currency = self.currency or (old and old.currency)
+            price = self.price or (old and old.tariff.price)
+            if not currency or not price:
+                raise InputError("The first terms need --currency and --price.")
+            tariff = tariffs.tariff(price, self.band or (), points.zone(history))
+            if old and self.band is None and (self.price is None or old.start == start):
+                tariff = replace(tariff, bands=old.tariff.bands)
+            discount, tolerance = (old.discount_pct, old.tolerance_pct) if old else (20, 25)
             terms = ChargingTerms(
                 time=0,
-                start=points.instant(history, self.start, writer.now_s),
-                currency=money.currency(self.currency),
-                tariff=tariffs.tariff(self.price, self.band, points.zone(history)),
-                discount_pct=self.discount,
-                tolerance_pct=self.tolerance,
+                start=start,
+                currency=money.currency(currency),
+                tariff=tariff,
+                discount_pct=discount if self.discount is None else self.discount,
+                tolerance_pct=tolerance if self.tolerance is None else self.tolerance,
             )
             writer.file(terms)
-        return terms
+        return terms, old
+
+
+class ListTerms(Operation[list[ChargingTerms]], roles=OPERATORS):
+    """Each holds until the next starts."""
+
+    def run(self, scope: Scope) -> list[ChargingTerms]:
+        by_start = {terms.start: terms for terms in scope.history.all(ChargingTerms, "")}
+        return [by_start[start] for start in sorted(by_start)]
 
 
 class AddCurve(Operation[Curve], roles=DISPATCHERS):

@@ -1,5 +1,7 @@
 """A driver's own chargers."""
 
+from dataclasses import replace
+
 from ...accounts.rights import CUSTOMERS
 from ...accounts.scope import Operation, Scope
 from ...errors import InputError
@@ -17,8 +19,9 @@ from ..rules import bookings, outlets, stays
 class ListChargers(Operation[list[Charger]], roles=CUSTOMERS):
     def run(self, scope: Scope) -> list[Charger]:
         history, now_s = scope.history, scope.now_s
+        read = scope.home.accounts().texts(scope.name).read
         return [
-            overview.of_charger(history, outlet, now_s)
+            overview.of_charger(history, outlet, now_s, read)
             for point, held in directory.owned_by(history, scope.name).items()
             if held[-1][0] <= now_s < held[-1][1] and (outlet := outlets.find(history, point))
         ]
@@ -105,7 +108,9 @@ class SetOpening(Operation[None], roles=CUSTOMERS):
         )
         with scope.filing() as writer:
             _require_own(scope, writer, self.point)
-            writer.file(bookings.checked_opening(opening))
+            opening = bookings.checked_opening(opening)
+            where = scope.home.accounts().texts(scope.name).keep(self.where if self.windows else "")
+            writer.file(replace(opening, where=where))
 
 
 def _require_own(scope: Scope, writer: Writer, point: str) -> None:

@@ -1,6 +1,6 @@
 """Chargers that are open to the public, and bookings of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 
@@ -31,11 +31,17 @@ class ListPublicChargers(Operation[Page[PublicCharger]], roles=CUSTOMERS):
 
     def run(self, scope: Scope) -> Page[PublicCharger]:
         history, now_s = scope.history, scope.now_s
+        accounts = scope.home.accounts()
+        later = (
+            replace(offer, where=accounts.texts(offer.account).read(offer.where))
+            for offer in sorted(history.current(Opening), key=lambda offer: offer.subject)
+            if offer.subject > (self.after or "")
+        )
         wanted = (
             offer
-            for offer in sorted(history.current(Opening), key=lambda offer: offer.subject)
-            if offer.subject > (self.after or "") and self.near.casefold() in offer.where.casefold()
-            if bookings.opening(history, offer.subject, now_s)
+            for offer in later
+            if self.near.casefold() in offer.where.casefold()
+            and bookings.opening(history, offer.subject, now_s)
         )
         offers = list(islice(wanted, paging.one_more(self.limit)))
         chosen = paging.page(offers, self.limit, lambda offer: offer.subject)

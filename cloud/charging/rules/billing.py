@@ -7,9 +7,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ...common.spans import Period
-from ...ledger import contracts
+from ...ledger import contracts, corrections
 from ...ledger.contracts import Contract, Round, Task
-from ...ledger.history import Answer, History, Registers, SessionRecord
+from ...ledger.corrections import METERED
+from ...ledger.history import Answer, History, SessionRecord
 from ...metering.rules import energy, points, sessions
 from ...metering.rules.session import Session
 from ...records.filings import FOREVER
@@ -28,6 +29,7 @@ from ...records.filings.ocpp import Connector, Report, Transaction
 from ...records.filings.site import Imported, Ownership
 from . import bookings, control, costs, stays, timetable
 
+_CHARGER = "charger"
 _QUARTER_S = 900
 _EARLY_GUEST_S = 900
 _LONGEST_STAY_S = 25 * 3600
@@ -42,7 +44,7 @@ class _Slot(NamedTuple):
 
 def _due(now: Round) -> Iterator[Task]:
     """A later session of the same stay can change an earlier one's discount."""
-    for point in (outlet.subject for outlet in now.history.current(Outlet)):
+    for point in charger_points(now.history):
         since = min(now.news_since_s([point]), now.now_s) - _LONGEST_STAY_S
         for session in sessions.of_point(now.history, point, max(since, 0), FOREVER):
             if session.ended:
@@ -50,12 +52,33 @@ def _due(now: Round) -> Iterator[Task]:
                 yield [partial(_bills, point=point, subject=subject, period=period)]
 
 
+def charger_points(history: History) -> list[str]:
+    filed = [*history.current(Outlet), *history.current(Connector)]
+    return sorted({*history.points_of(_CHARGER), *(entry.subject for entry in filed)})
+
+
+def obstacle(history: History, session: Session) -> str | None:
+    """Say why a session that has ended gets no bill."""
+    if session.source is None:
+        return "unsound_session" if session.marks[-1].time > session.start else "lost_session"
+    if history.in_force(ChargingTerms, "", session.start) is None:
+        return "no_terms"
+    if corrections.is_first_edition(history) and _outlet(history, session) is None:
+        return "not_admitted"
+    return None
+
+
+def _outlet(history: History, session: Session) -> Outlet | None:
+    admitted = history.all(Outlet, session.point, 0, session.marks[-1].time + 1)
+    return admitted[-1] if admitted and admitted[-1].substation else None
+
+
 def compute(history: History, session: Session) -> Bill | None:
     terms = history.in_force(ChargingTerms, "", session.start)
-    admitted = history.all(Outlet, session.point, 0, session.marks[-1].time + 1)
-    if not (session.ended and session.source and terms and admitted and admitted[-1].substation):
+    if not (session.ended and session.source and terms) or obstacle(history, session):
         return None
-    w_per_a = admitted[-1].w_per_a
+    outlet = _outlet(history, session)
+    w_per_a = outlet.w_per_a if outlet else 0
     slots = _slots(history, session, w_per_a)
     kept = {
         stay.start: _keeps_discount(history, stay, w_per_a, terms)
@@ -174,7 +197,7 @@ CONTRACT = Contract(
         Schedule,
         Reply,
         Answer,
-        Registers,
+        *METERED,
         SessionRecord,
         Imported,
         Connector,

@@ -1,42 +1,36 @@
-"""What a member does: limits, appliances, trades and statements."""
+"""What a member does: limits, appliances and trades."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Annotated, Any
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Any
 
-from annotated_types import Interval
-
-from ...accounts.rights import CUSTOMERS, OPERATORS
+from ...accounts.rights import CUSTOMERS
 from ...accounts.scope import Operation, Scope
-from ...common import money, paging
-from ...common.paging import Page
+from ...common import money
 from ...common.spans import Period
 from ...errors import NotFoundError
-from ...ledger.history import LAST_POSITION, Filed, History
+from ...ledger.history import History
 from ...ledger.store import Writer
 from ...records.filings.community import (
     Appliance,
     Battery,
-    Community,
+    CommunityV2,
     Household,
     Limits,
     Membership,
-    MemberStatement,
 )
 from .. import queries
 from ..queries import Clearing, Totals, Trade
-from ..rules import advice, itemised, membership, rulebook
+from ..rules import advice, membership, rulebook
 from ..rules.membership import Member
 from .running import check_period
-
-Id = Annotated[int, Interval(ge=0, le=LAST_POSITION)]
 
 
 @dataclass(frozen=True)
 class Seat:
     """A point's place in a community."""
 
-    rules: Community
+    rules: CommunityV2
     point: str
     start: int
     end: int
@@ -51,16 +45,6 @@ class Activity:
     """So far, and not a bill."""
     trades: list[Trade]
     clearings: list[Clearing]
-
-
-@dataclass(frozen=True)
-class Explained:
-    """A statement, with what it was worked out under."""
-
-    statement: Filed[MemberStatement]
-    rules: Community
-    limits: list[Limits]
-    readings_hash: bytes
 
 
 class ListSeats(Operation[list[Seat]], roles=CUSTOMERS):
@@ -91,15 +75,17 @@ class GetActivity(Operation[Activity], roles=CUSTOMERS):
         )
 
 
-class SetLimits(Operation[None], roles=CUSTOMERS):
+class SetLimits(Operation[Limits], roles=CUSTOMERS):
     """From the next interval on. None means the grid's price."""
 
     community: str
     point: str
     max_buy: str | None = None
     min_sell: str | None = None
+    kept: Collection[str] = ()
+    """Those of the two that stay as they are."""
 
-    def run(self, scope: Scope) -> None:
+    def run(self, scope: Scope) -> Limits:
         with scope.filing() as writer:
             member = _present(scope, writer, self.community, self.point)
             limits = Limits(
@@ -109,7 +95,10 @@ class SetLimits(Operation[None], roles=CUSTOMERS):
                 max_buy=None if self.max_buy is None else money.number(self.max_buy),
                 min_sell=None if self.min_sell is None else money.number(self.min_sell),
             )
+            for old in membership.limits(writer.history(), member)[-1:]:
+                limits = replace(limits, **{name: getattr(old, name) for name in self.kept})
             writer.file(limits)
+        return limits
 
 
 class SetHousehold(Operation[None], roles=CUSTOMERS):
@@ -129,72 +118,32 @@ class SetHousehold(Operation[None], roles=CUSTOMERS):
                 battery=self.battery,
             )
             advice.check_household(household)
-            writer.file(household)
-
-
-class ListStatements(Operation[Page[dict[str, Any]]], roles=CUSTOMERS):
-    """Newest first, earlier revisions too, each as `summary` gives it."""
-
-    community: str | None = None
-    account: str | None = None
-    limit: int | None = None
-    after: int = LAST_POSITION
-
-    def run(self, scope: Scope) -> Page[dict[str, Any]]:
-        account, most = scope.whose(self.account), paging.one_more(self.limit)
-        filed = queries.statements(scope.history, self.community, account, self.after, most)
-        return paging.page(filed, self.limit, lambda last: last.position).map(summary)
-
-
-class GetRules(Operation[Community], roles=OPERATORS):
-    community: str
-
-    def run(self, scope: Scope) -> Community:
-        return rulebook.in_force(scope.history, self.community)
-
-
-class ExplainStatement(Operation[Explained], roles=CUSTOMERS):
-    id: Id
-
-    def run(self, scope: Scope) -> Explained:
-        statement = _statement(scope, self.id)
-        settlement = itemised.settlement_of(scope.history, statement)
-        then = scope.history.as_of(settlement.basis)
-        limits = membership.limits(then, Member(statement.account, statement.point))
-        at_start = [change for change in limits if change.time < statement.start][-1:]
-        during = [change for change in limits if statement.start <= change.time < statement.end]
-        rules = rulebook.in_force(then, statement.community, statement.start)
-        filed = Filed(self.id, statement)
-        return Explained(filed, rules, at_start + during, settlement.readings_hash)
-
-
-class ItemiseStatement(Operation[Iterator[str]], roles=CUSTOMERS):
-    """Returns lines of CSV."""
-
-    id: Id
-
-    def run(self, scope: Scope) -> Iterator[str]:
-        return itemised.as_csv(scope.history, _statement(scope, self.id))
-
-
-def summary(filed: Filed[MemberStatement]) -> dict[str, Any]:
-    left_out = ("subject", "settlement", "local_wh")
-    kept = {name: value for name, value in vars(filed.filing).items() if name not in left_out}
-    parts = {name: getattr(filed.filing, name) for name in ("community", "account", "point")}
-    return {"id": filed.position, **parts, **kept}
+            texts = scope.home.accounts().texts(member.account)
+            kept = [replace(one, name=texts.keep(one.name)) for one in self.appliances]
+            writer.file(replace(household, appliances=kept))
 
 
 def _seat(scope: Scope, entry: Membership) -> Seat:
     history, member = scope.history, Member(entry.account, entry.point)
-    limits = membership.limits(history, member)
+    limits, read = (
+        membership.limits(history, member),
+        scope.home.accounts().texts(member.account).read,
+    )
+    if household := advice.household(history, member):
+        named = [replace(one, name=read(one.name)) for one in household.appliances]
+        household = replace(household, appliances=named)
+    if suggestion := queries.suggestion(scope.connection, member, scope.now_s):
+        suggestion["appliance_w"] = {
+            read(name): watts for name, watts in suggestion["appliance_w"].items()
+        }
     return Seat(
-        rulebook.in_force(history, entry.subject, scope.now_s),
+        rulebook.month(history, entry.subject, scope.now_s).rules,
         entry.point,
         entry.start,
         entry.end,
         limits[-1] if limits else None,
-        advice.household(history, member),
-        queries.suggestion(scope.connection, member, scope.now_s),
+        household,
+        suggestion,
     )
 
 
@@ -210,10 +159,3 @@ def _own(scope: Scope, history: History, name: str, point: str, period: Period) 
     if member not in membership.during(history, name, *period, point):
         raise NotFoundError(f"Your point {point[:80]!r} is not in that community then.")
     return member
-
-
-def _statement(scope: Scope, position: int) -> MemberStatement:
-    statement = scope.history.at(MemberStatement, position)
-    if statement is None or not scope.may_see(statement.account):
-        raise scope.unknown(f"statement {position}")
-    return statement

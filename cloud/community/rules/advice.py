@@ -11,8 +11,8 @@ from ...inputs import names, times
 from ...ledger.history import History
 from ...metering.rules import energy, points
 from ...records.filings.charging import ChargingPlan
-from ...records.filings.community import Appliance, Community, Household
-from . import membership
+from ...records.filings.community import Appliance, Household
+from . import membership, rulebook
 from .membership import Member
 
 if TYPE_CHECKING:
@@ -44,14 +44,11 @@ def check_household(new: Household) -> None:
     suggest.check(_home(new, [0] * len(minutes), list(minutes)), len(minutes))
 
 
-def suggestions(history: History, rules: Community, now_s: int) -> dict[Member, dict[str, Any]]:
-    zone = ZoneInfo(rules.zone)
+def suggestions(history: History, name: str, now_s: int) -> dict[Member, dict[str, Any]]:
+    zone = rulebook.zone_of(history, name)
     start = times.following(times.floor(now_s, "day", zone), "day", zone)
     edges = range(start, times.following(start, "day", zone) + 1, _SLOT_S)
-    members = {
-        m: household(history, m)
-        for m in membership.during(history, rules.subject, start, start + 1)
-    }
+    members = {m: household(history, m) for m in membership.during(history, name, start, start + 1)}
     if not any(members.values()):
         return {}
     from ...market import suggest

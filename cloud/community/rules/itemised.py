@@ -4,15 +4,14 @@ from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 from ...common import money, spreadsheet
+from ...common.spans import Period
 from ...inputs import times
 from ...ledger.history import History
 from ...records.filings.community import MemberStatement, Settlement
-from . import membership, rulebook
+from . import grid_prices, membership, metered, rulebook
 from .membership import Member
-from .metered import of_member
 
 
 class _Row(NamedTuple):
@@ -30,6 +29,9 @@ class _Row(NamedTuple):
     network_charge: Decimal | None = None
     amount: Decimal | None = None
     currency: str | None = None
+    to_pay: Decimal | None = None
+    known_as: str | None = None
+    not_billed_because: str | None = None
 
 
 def settlement_of(history: History, statement: MemberStatement) -> Settlement:
@@ -37,33 +39,44 @@ def settlement_of(history: History, statement: MemberStatement) -> Settlement:
     return settlements[statement.settlement - 1]
 
 
-def as_csv(history: History, statement: MemberStatement) -> Iterator[str]:
-    """The ledger is read at once; only the writing is left to the iterator."""
-    return spreadsheet.lines(_Row._fields, [*_intervals(history, statement), _total(statement)])
+def as_csv(history: History, statement: MemberStatement, shown: list[Period]) -> Iterator[str]:
+    """List the intervals that begin in some periods.
+
+    The ledger is read at once; only the writing is left to the iterator.
+    """
+    return spreadsheet.lines(
+        _Row._fields, [*_intervals(history, statement, shown), _total(statement)]
+    )
 
 
-def _intervals(history: History, statement: MemberStatement) -> Iterator[_Row]:
+def _intervals(history: History, statement: MemberStatement, shown: list[Period]) -> Iterator[_Row]:
     settlement = settlement_of(history, statement)
     then, name, point = history.as_of(settlement.basis), statement.community, statement.point
-    rules = rulebook.in_force(then, name, statement.start)
-    edges = range(statement.start, statement.end + 1, rules.interval_s)
+    month = rulebook.month(then, name, statement.start)
+    rules, edges = month.rules, range(statement.start, statement.end + 1, month.rules.interval_s)
     members = membership.during(then, name, statement.start, statement.end)
     periods = members.get(Member(statement.account, point), [])
-    metered = of_member(then, point, periods, edges, rules.bills_imported)
-    retail = rulebook.grid_prices(then, name, rulebook.RETAIL, edges)
-    feed_in = rulebook.grid_prices(then, name, rulebook.FEED_IN, edges)
+    energy = metered.of_member(then, point, periods, edges, rules.bills_imported)
+    retail, feed_in, _ = grid_prices.both(then, month, edges)
 
-    for n in (n for n, is_member in enumerate(metered.is_member) if is_member):
-        start = times.iso(edges[n], ZoneInfo(rules.zone))
-        wh, buy_price, sell_price = metered.wh[n], retail[n], feed_in[n]
+    for n in (n for n, is_member in enumerate(energy.is_member) if is_member):
+        start = times.iso(edges[n], month.zone)
+        wh, buy_price, sell_price = energy.billable[n], retail[n], feed_in[n]
+        cause = energy.omitted[n].cause if n in energy.omitted else None
+        if not any(since <= edges[n] < until for since, until in shown):
+            yield _Row(point, start, "no longer yours")
+            continue
         if wh is None or buy_price is None or sell_price is None:
-            yield _Row(point, start, "missing")
+            yield _Row(
+                point, start, "missing", not_billed_because=metered.NO_PRICE if wh else cause
+            )
             continue
         bought, sold = max(statement.local_wh[n], 0), max(-statement.local_wh[n], 0)
         price = Fraction(settlement.prices[n] or 0)
         buyers_price = price * (1 + Fraction(rules.commission)) + Fraction(rules.network_charge)
         local = bought * buyers_price - sold * price
         with_grid = (wh.import_wh - bought) * buy_price - (wh.export_wh - sold) * sell_price
+        amount = (local + with_grid) / 1000
         yield _Row(
             point,
             start,
@@ -77,8 +90,11 @@ def _intervals(history: History, statement: MemberStatement) -> Iterator[_Row]:
             local_price=money.approximate(price) if settlement.prices[n] else None,
             commission=Decimal(rules.commission),
             network_charge=Decimal(rules.network_charge),
-            amount=money.approximate((local + with_grid) / 1000),
+            amount=money.approximate(amount),
             currency=rules.currency,
+            to_pay=money.approximate(rulebook.to_pay(rules, amount, local / 1000, bought)),
+            known_as=wh.source if wh.trades else f"{wh.source}, not traded",
+            not_billed_because=cause,
         )
 
 
@@ -98,4 +114,5 @@ def _total(statement: MemberStatement) -> _Row:
         sold_wh=statement.sold_wh,
         amount=Decimal(statement.amount),
         currency=statement.currency,
+        to_pay=Decimal(statement.to_pay),
     )

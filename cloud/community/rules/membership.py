@@ -8,6 +8,7 @@ from ...errors import InputError
 from ...ledger.history import History
 from ...metering.rules import points
 from ...records.filings.community import Community, Limits, Membership
+from . import rulebook
 
 
 @dataclass(frozen=True, order=True)
@@ -81,6 +82,6 @@ def communities(
     """Yield each that has had members, when it began, and the earliest time that news bears on."""
     for name in (rules.subject for rules in history.current(Community)):
         if joined := history.all(Membership, name):
-            founded = min(rules.start for rules in history.all(Community, name))
+            founded = rulebook.first_month(history, name).start
             began = max(founded, min(entry.start for entry in joined))
             yield name, began, news_since_s({entry.point for entry in joined})

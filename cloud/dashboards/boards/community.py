@@ -32,8 +32,9 @@ DASHBOARD = Dashboard(
             "Settlements",
             """
             SELECT start AS "From", revision AS "Revision", provisional AS "Provisional",
-                volume_wh / 1e3 AS "Traded (kWh)", members_total AS "Members", grid_total AS "Grid",
-                network_total AS "Network", operator_total AS "Operator", currency AS "Currency"
+                volume_wh / 1e3 AS "Traded (kWh)", members_total AS "Members pay",
+                grid_total AS "Owed to the grid", network_total AS "Owed to the network",
+                operator_total AS "Owed to the operator", currency AS "Currency"
             FROM report.settlements WHERE community = ${community:sqlstring} ORDER BY start DESC
             """,
             width=24,

@@ -76,7 +76,7 @@ FROM active_devices WHERE kind = 'miner';
 CREATE VIEW report.refusals AS SELECT sender, reason, total, latest FROM refusals;
 CREATE VIEW report.quarantine AS SELECT received, sender, reason, detail FROM quarantine;
 
--- The rest follows inputs/times.py, common/spans.py and metering/rules/energy.py step by step, and a
+-- The rest follows inputs/times.py, common/spans.py and metering/rules/first_edition.py, and a
 -- test holds the two together. Times are Unix seconds until the end.
 
 -- The colon keeps PostgreSQL from taking a zone such as CET for a fixed offset.

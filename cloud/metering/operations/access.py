@@ -5,7 +5,8 @@ from ...common.spans import Period
 from ...errors import NotFoundError
 from ...records.filings import FOREVER
 from ..queries import directory
-from ..rules import points
+from ..rules import points, sight
+from ..rules.sight import Sight
 
 
 def visible(scope: Scope, point: str) -> list[Period]:
@@ -16,6 +17,13 @@ def visible(scope: Scope, point: str) -> list[Period]:
     if not periods:
         raise scope.unknown(f"point {point[:80]!r}", "See `gtime point list`.")
     return periods
+
+
+def sights(scope: Scope, point: str) -> list[Sight]:
+    periods = visible(scope, point)
+    if scope.limited_to is None:
+        return [Sight()]
+    return [sight.of_owner(scope.history, point, held, scope.now_s) for held in periods]
 
 
 def visible_part(scope: Scope, point: str, start: int, end: int) -> Period:

@@ -9,6 +9,7 @@ from ...inputs import names
 from ...meterfiles import reading
 from ...meterfiles.options import Options
 from ...records.record import MAX_POINT_BYTES
+from .. import reporting
 from ..rules import imports, points
 
 
@@ -30,10 +31,15 @@ class ImportFile(Operation[dict[str, Any]], roles=OPERATORS):
         if not options.dry_run:
             scope.home.create()
             with scope.filing() as writer:
-                changes = imports.compare(writer.history(), point, file, options.replace)
+                changes = imports.compare(
+                    writer.history(), point, file, options.replace, scope.author
+                )
                 writer.file(*imports.filings(point, file, changes))
+            reporting.refresh(scope.connection)
         elif has_ledger:
-            changes = imports.compare(scope.history, point, file, options.replace)
+            changes = imports.compare(
+                scope.ledger.snapshot(), point, file, options.replace, scope.author
+            )
         else:
             changes = imports.Changes(file.spans, [])
         return imports.report(point, file, changes, options.dry_run)

@@ -10,7 +10,7 @@ from ...fleet import registry
 from ...records.encoding import INTEGER_LIMIT
 from ...trust import proving
 from ..queries import readings
-from ..rules import points
+from ..rules import points, sight
 
 
 class ProveRecord(Operation[bytes], roles=CUSTOMERS):
@@ -19,13 +19,18 @@ class ProveRecord(Operation[bytes], roles=CUSTOMERS):
     sequence: Annotated[int, Interval(ge=0, le=INTEGER_LIMIT - 1)]
 
     def run(self, scope: Scope) -> bytes:
-        if scope.limited_to is not None and self._owner(scope) != scope.limited_to:
+        if scope.limited_to is not None and not self._is_in_sight(scope, scope.limited_to):
             raise scope.unknown("such record")
         device = registry.find(scope.writable.connection, self.device)
         return proving.prove(scope.ledger, device, self.sequence, scope.patience_s)
 
-    def _owner(self, scope: Scope) -> str | None:
+    def _is_in_sight(self, scope: Scope, account: str) -> bool:
         if not registry.is_id(self.device):
-            return None
-        point, time = readings.place_of(scope.connection, bytes.fromhex(self.device), self.sequence)
-        return points.owner(scope.history, point, time, time + 1)
+            return False
+        place = readings.place_of(scope.connection, bytes.fromhex(self.device), self.sequence)
+        return place is not None and any(
+            sight.of_owner(scope.history, place.point, held, scope.now_s).admits(
+                place.position, place.time, place.flags
+            )
+            for held in points.held_by(scope.history, place.point, account)
+        )

@@ -7,6 +7,8 @@ from zoneinfo import ZoneInfo
 from ...accounts.rights import ANYONE, OPERATORS
 from ...accounts.scope import Operation, Scope
 from ...inputs import names, times
+from ...ledger import corrections
+from ...records.filings import FOREVER
 from ...records.filings.grid import Attachment
 from ...records.filings.site import Ownership
 from ..queries import directory
@@ -32,6 +34,11 @@ class Assignment(Owner):
 
 
 @dataclass(frozen=True)
+class Tenure(Assignment):
+    end: int | None
+
+
+@dataclass(frozen=True)
 class Attached:
     point: str
     bus: str | None
@@ -41,6 +48,11 @@ class GetSite(Operation[Setting], roles=ANYONE):
     def run(self, scope: Scope) -> Setting:
         site = points.site(scope.history)
         return Setting(points.zone(scope.history), bool(site and site.simulated))
+
+
+class GetEdition(Operation[int], roles=OPERATORS):
+    def run(self, scope: Scope) -> int:
+        return 1 if corrections.is_first_edition(scope.history) else corrections.LATEST_EDITION
 
 
 class SetZone(Operation[None], roles=OPERATORS):
@@ -59,6 +71,17 @@ class ListOwners(Operation[list[Owner]], roles=OPERATORS):
         return [
             Owner(point, points.owner(scope.history, point, now_s, now_s + 1))
             for point in directory.names(scope.connection)
+        ]
+
+
+class ListTenures(Operation[list[Tenure]], roles=OPERATORS):
+    """Every point's owners, past and to come."""
+
+    def run(self, scope: Scope) -> list[Tenure]:
+        return [
+            Tenure(point, owner, start, None if end == FOREVER else end)
+            for point in directory.names(scope.connection)
+            for owner, (start, end) in points.owners(scope.history, point)
         ]
 
 

@@ -1,44 +1,22 @@
-"""The one place where readings become energy. Its users differ only in their `Options`."""
+"""A point's energy between edges of time. Every figure that is shown or billed comes from here."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from ...common import spans
-from ...common.spans import SLACK_S, Amount, Source, Span
+from ...common import garbage, spans
+from ...common.spans import SLACK_S, WH, Amount, Source, Span
+from ...ledger import corrections, review
 from ...ledger.history import History, Registers
+from ...ledger.review import Review
 from ...records.filings import FOREVER
 from ...records.filings.site import Imported
-from ...records.record import is_estimate
-from . import imported as files
+from . import first_edition, imported, timeline
 from .session import Session
+from .timeline import DIRECTIONS, Spans
 
-DIRECTIONS = ("import", "export")
-
-_WEAKEST_FIRST: tuple[Source, ...] = ("estimated", "imported", "signed", "missing")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    uses_files: bool = True
-    """An imported file counts where it covers more than the readings do."""
-    spreads: bool = True
-    """Energy across an edge is shared out by time. Else only whole intervals are known."""
-    whole_wh: bool = False
-    """Registers are cut to Wh before they are subtracted, and a file's amounts are rounded."""
-    one_way_files: bool = False
-    """If a point's files never had one direction, they are taken to say that none flowed."""
-    one_way_points: bool = False
-    """If nothing at all is known of one direction, none flowed."""
-
-
-SHOWN = Options()
-"""Commands, pages and forecasts. The SQL function `report.energy` gives the same."""
-SIGNED = Options(uses_files=False)
-"""Claims and agreements, which take only an amount's `signed_mwh`."""
-COMMUNITY = Options(spreads=False, whole_wh=True, one_way_files=True)
-NETWORK = Options(one_way_points=True)
+_WEAKEST_FIRST: tuple[Source, ...] = ("corrected", "estimated", "imported", "signed", "missing")
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,57 +54,114 @@ class Flow:
         }
 
 
+@dataclass(frozen=True, slots=True)
+class Interval:
+    """The energy from one reading that counts up to the next."""
+
+    start: int
+    import_mwh: int
+    export_mwh: int
+    source: Source
+
+
+@garbage.uncollected()
 def series(
-    history: History, point: str, edges: Sequence[int], options: Options = SHOWN
+    history: History, point: str, edges: Sequence[int], *, uses_files: bool = True
 ) -> list[Flow]:
     """Return a point's energy between each two edges, with how it is known."""
-    start, end = edges[0], edges[-1]
-    readings = history.registers(point, start, end)
-    signed = _signed_spans(list(map(_cut_to_wh, readings)) if options.whole_wh else readings)
-    filed = files.held(history, point, start, end) if options.uses_files else {}
-    absent: set[str] = set()
-    if options.uses_files and options.one_way_files:
-        absent = _lacking(files.directions(history, point))
-
-    amounts = {}
-    for direction in DIRECTIONS:
-        metered = spans.amounts(edges, signed[direction])
-        from_files = spans.amounts(edges, filed.get(direction, ()), from_file=True)
-        if direction in absent:
-            from_files = _nothing(edges)
-        amounts[direction] = [
-            _fuller(_usable(by_meter, options), _usable(by_file, options))
-            for by_meter, by_file in zip(metered, from_files, strict=True)
-        ]
-    if options.one_way_points:
-        known = {way for way in DIRECTIONS if any(part.mwh is not None for part in amounts[way])}
-        for direction in _lacking(known | files.directions(history, point, end)):
-            amounts[direction] = _nothing(edges)
-    return list(map(Flow, amounts["import"], amounts["export"]))
+    if corrections.is_first_edition(history):
+        amounts = first_edition.amounts(history, point, edges, uses_files=uses_files)
+        return list(map(Flow, amounts["import"], amounts["export"]))
+    return of_spans(timeline.of_point(history, point, edges, uses_files=uses_files).spans, edges)
 
 
-def between(old: Registers, new: Registers) -> tuple[Span, Span] | None:
-    """Return the import and export from one billable reading to the next, if of one device."""
-    if old.device != new.device:
-        return None
-    estimated = is_estimate(new.quality)
-    return (
-        Span(old.time, new.time, new.import_mwh - old.import_mwh, estimated),
-        Span(old.time, new.time, new.export_mwh - old.export_mwh, estimated),
-    )
+def of_spans(found: Spans, edges: Sequence[int]) -> list[Flow]:
+    return list(map(Flow, *(spans.amounts(edges, found[way], WH) for way in DIRECTIONS)))
+
+
+def intervals(history: History, point: str, reviewed: Review) -> dict[int, Interval]:
+    """By the position of the reading that ends each."""
+    is_first = corrections.is_first_edition(history)
+    standing = [filed.filing for filed in corrections.standing(history, point)]
+    found = {}
+    for base, since in timeline.with_first_seconds(reviewed.bases):
+        for old, new in pairwise(base):
+            start = old.time if is_first else max(old.time, since)
+            if start <= new.time:
+                parts = timeline.in_period(
+                    timeline.of_readings((old, new)), standing, start, new.time
+                )
+                flow = Flow(*(spans.total(start, new.time, parts[way]) for way in DIRECTIONS))
+                found[new.position] = Interval(
+                    start, flow.imported.mwh or 0, flow.exported.mwh or 0, flow.source
+                )
+    return found
+
+
+def both_ways(history: History, point: str, edges: Sequence[int]) -> list[Flow]:
+    """Like `series`, but if nothing at all is known of one direction, none flowed that way."""
+    flows = series(history, point, edges)
+    known = imported.directions(history, point, edges[-1])
+    imports, exports = [flow.imported for flow in flows], [flow.exported for flow in flows]
+    is_known = [
+        way in known or any(amount.mwh is not None for amount in amounts)
+        for way, amounts in zip(DIRECTIONS, (imports, exports), strict=True)
+    ]
+    if is_known[0] == is_known[1]:
+        return flows
+    none = [spans.nothing(*interval) for interval in pairwise(edges)]
+    return list(map(Flow, imports, none) if is_known[0] else map(Flow, none, exports))
+
+
+def claimable_mwh(
+    history: History,
+    point: str,
+    edges: Sequence[int],
+    direction: str,
+    also: Sequence[Registers] = (),
+) -> list[int | None]:
+    """Return what claims and agreements go by: whole intervals that a meter has measured."""
+    if corrections.is_first_edition(history):
+        readings = sorted([*history.registers(point, edges[0], edges[-1]), *also])
+        amounts = spans.amounts(edges, first_edition.signed_spans(readings)[direction])
+        return [a.mwh if a.complete and a.source == "signed" else None for a in amounts]
+    metered = timeline.of_point(history, point, edges, uses_files=False, also=also)
+    amounts = spans.amounts(edges, metered.spans[direction], WH)
+    return [amount.mwh if amount.complete and not amount.estimated else None for amount in amounts]
+
+
+def claimable_import_mwh(history: History, point: str, start: int, end: int) -> int | None:
+    """Return that between two times, on which a session's records may lie instead of readings."""
+    ends = [
+        Registers(edge.position, edge.device, edge.time, edge.import_mwh, edge.export_mwh, 0)
+        for edge in history.session_records(point, start, end)
+        if not edge.flags and edge.time in (start, end)
+    ]
+    return claimable_mwh(history, point, (start, end), "import", ends)[0]
 
 
 def on_edges(history: History, point: str, start: int, end: int) -> list[Registers]:
-    """Return one device's readings from one edge to another, or none: what a certificate rests on.
+    """Return one base's readings from one edge to another, or none: what a certificate rests on.
 
     Neighbouring periods agree on the reading between them, so no Wh lies in both.
     """
-    readings = history.registers(point, start, end)
-    first, last = _nearest(readings, start), _nearest(readings, end)
-    if first is None or last is None:
-        return []
-    inside = readings[first : last + 1]
-    return inside if len({reading.device for reading in inside}) == 1 else []
+    reviewed = review.of_period(history, point, start, end)
+    if corrections.is_first_edition(history):
+        candidates = [reviewed.readings]
+    else:
+        own = timeline.with_first_seconds(reviewed.bases)
+        candidates = [base for base, since in own if since <= start + SLACK_S]
+    for readings in candidates:
+        first, last = _nearest(readings, start), _nearest(readings, end)
+        if first is not None and last is not None:
+            inside = readings[first : last + 1]
+            return inside if len({reading.device for reading in inside}) == 1 else []
+    return []
+
+
+def is_corrected(history: History, point: str, start: int, end: int) -> bool:
+    changes = (filed.filing for filed in corrections.standing(history, point))
+    return any(c.changes_energy and c.start < end and start < c.end for c in changes)
 
 
 def whole_wh(first_mwh: int, last_mwh: int) -> int:
@@ -145,17 +180,6 @@ def of_session(session: Session, edges: Sequence[int]) -> list[int]:
     return shares
 
 
-def signed_import_mwh(history: History, point: str, start: int, end: int) -> int | None:
-    """Return that between two times, on which a session's records may lie instead of readings."""
-    ends = [
-        Registers(edge.position, edge.device, edge.time, edge.import_mwh, edge.export_mwh, 0)
-        for edge in history.session_records(point, start, end)
-        if not edge.flags and edge.time in (start, end)
-    ]
-    signed = _signed_spans(sorted([*history.registers(point, start, end), *ends]))
-    return spans.amounts((start, end), signed["import"])[0].signed_mwh
-
-
 def known_until(history: History, point: str, start: int = 0, end: int = FOREVER) -> int | None:
     """Return the end of the newest reading or imported interval in a period."""
     ends = (
@@ -164,43 +188,6 @@ def known_until(history: History, point: str, start: int = 0, end: int = FOREVER
     )
     known = [time for time in ends if time is not None]
     return min(max(known), end) if known else None
-
-
-def _signed_spans(readings: Sequence[Registers]) -> dict[str, list[Span]]:
-    pairs = list(filter(None, map(between, readings, readings[1:])))
-    return {"import": [pair[0] for pair in pairs], "export": [pair[1] for pair in pairs]}
-
-
-def _cut_to_wh(reading: Registers) -> Registers:
-    return reading._replace(
-        import_mwh=reading.import_mwh // 1000 * 1000, export_mwh=reading.export_mwh // 1000 * 1000
-    )
-
-
-def _usable(amount: Amount, options: Options) -> Amount:
-    if amount.mwh is None:
-        return amount
-    if not options.spreads and (amount.spread or not amount.complete):
-        return Amount(amount.start, amount.end, amount.from_file)
-    if options.whole_wh:
-        amount.mwh = (amount.mwh + 500) // 1000 * 1000
-    return amount
-
-
-def _fuller(metered: Amount, filed: Amount) -> Amount:
-    return filed if filed.known_s > metered.known_s and not metered.complete else metered
-
-
-def _lacking(directions: set[str]) -> set[str]:
-    """With neither direction there is no telling which one a point lacks."""
-    return set(DIRECTIONS) - directions if directions else set()
-
-
-def _nothing(edges: Sequence[int]) -> list[Amount]:
-    return [
-        Amount(start, end, from_file=True, mwh=0, known_s=end - start)
-        for start, end in pairwise(edges)
-    ]
 
 
 def _nearest(readings: Sequence[Registers], edge: int) -> int | None:

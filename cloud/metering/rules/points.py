@@ -4,6 +4,7 @@ from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 from ...common.spans import Period
+from ...errors import InputError
 from ...inputs import times
 from ...ledger.history import History
 from ...records.filings import FOREVER
@@ -37,6 +38,16 @@ def instant(history: History, when: When | None, default: int = 0) -> int:
     return times.instant(when, zone(history)) if isinstance(when, str) else when
 
 
+def period(
+    history: History, start: When | None, end: When | None, default_start: int = 0
+) -> Period:
+    """By default it has no end."""
+    since, until = instant(history, start, default_start), instant(history, end, FOREVER)
+    if until <= since:
+        raise InputError("The period must end after it starts.")
+    return since, until
+
+
 def bus(history: History, point: str, time: int) -> str | None:
     attachment = history.in_force(Attachment, point, time)
     return attachment.bus if attachment and attachment.bus else None
@@ -50,7 +61,17 @@ def tenures(history: History, point: str) -> list[tuple[str, Period]]:
 
 
 def held_by(history: History, point: str, account: str) -> list[Period]:
-    return [period for name, period in tenures(history, point) if name == account]
+    """Periods that adjoin are one."""
+    return [period for name, period in owners(history, point) if name == account]
+
+
+def owners(history: History, point: str) -> list[tuple[str, Period]]:
+    """Like `tenures`, but an owner who was entered again without a break is listed once."""
+    joined: list[tuple[str, Period]] = []
+    for name, (start, end) in tenures(history, point):
+        continues = joined and joined[-1][0] == name and joined[-1][1][1] == start
+        joined.append((name, (joined.pop()[1][0] if continues else start, end)))
+    return joined
 
 
 def owner(history: History, point: str, start: int, end: int) -> str | None:

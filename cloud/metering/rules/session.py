@@ -18,9 +18,12 @@ class Session:
     """The register at its beginning, in between, and last. Neither time nor energy falls."""
     ended: bool
     source: str | None
-    """`signed`, `estimated` or `imported`; None if it cannot be billed."""
+    """`signed`, `estimated`, `imported` or `corrected`; None if it cannot be billed."""
     evidence: list[int]
-    """The positions of the entries that show its first and last mark."""
+    """The positions of the entries that show its first and last mark.
+
+    If the register stepped in between, they show both ends of each stretch, in pairs.
+    """
     account: str | None = None
     """Who authorised it, if the charger knows."""
 

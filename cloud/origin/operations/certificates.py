@@ -9,6 +9,7 @@ from ...accounts.rights import CUSTOMERS
 from ...accounts.scope import Operation, Scope
 from ...common import paging
 from ...common.paging import Page
+from ...inputs import names
 from ...ledger.history import LAST_POSITION, History
 from ...records.filings.origin import Cancellation, Certificate, Transfer
 from ...trust import proving
@@ -51,6 +52,13 @@ class _Move(Operation[int], roles=CUSTOMERS):
             if holder is None:
                 holder = book.certificate.owner
             request = secrets.token_hex(8) if self.request is None else self.request
+            is_known = any(
+                (done.holder, done.request) == (holder, request) for done in book.movements.values()
+            )
+            if scope.limited_to is not None and not is_known:  # It is a member's free text.
+                request = (
+                    scope.home.accounts().texts(holder).disguise(names.check("request", request))
+                )
             movement = book.movement(Order(kind, target, holder, self.wh, request))
             if book.is_new(movement):
                 writer.file(movement)

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ...accounts.rights import ANYONE, CUSTOMERS
@@ -45,7 +46,9 @@ class ListLabels(Operation[Page[Label]], roles=CUSTOMERS):
     def run(self, scope: Scope) -> Page[Label]:
         published = labels.published(scope.history, 0, FOREVER)
         theirs = (label for label in published if scope.may_see(label.owner))
-        return paging.page_after(theirs, self.after, self.limit, _newest_first)
+        return paging.page_after(theirs, self.after, self.limit, _newest_first).map(
+            partial(_titled, scope)
+        )
 
 
 class AddLabel(Operation[Label], roles=CUSTOMERS):
@@ -72,7 +75,9 @@ class AddLabel(Operation[Label], roles=CUSTOMERS):
                 title=self.title,
                 shows=self.shows,
             )
-            writer.file(label)
+            writer.file(
+                replace(label, title=scope.home.accounts().texts(label.owner).keep(label.title))
+            )
             runner.enter_now(writer, labels.CONTRACT, labels.backing(history, label))
         return label
 
@@ -81,7 +86,7 @@ class ViewLabel(Operation[dict[str, Any]], roles=ANYONE):
     id: str
 
     def run(self, scope: Scope) -> dict[str, Any]:
-        return labels.public_view(scope.history, _published(scope, self.id))
+        return labels.public_view(scope.history, _titled(scope, _published(scope, self.id)))
 
 
 class DrawLabel(Operation[bytes], roles=ANYONE):
@@ -100,15 +105,20 @@ class WithdrawLabel(Operation[Label], roles=CUSTOMERS):
 
     def run(self, scope: Scope) -> Label:
         with scope.filing() as writer:
-            label = _published(scope, self.id)
+            label = _published(scope, self.id, disowned_too=True)
             if not scope.may_see(label.owner):
                 raise scope.unknown("such label")
-            writer.file(replace(label, withdrawn=True))
-        return label
+            writer.file(labels.withdrawal(label))
+        return _titled(scope, label)
 
 
-def _published(scope: Scope, label_id: str) -> Label:
-    if label := labels.find(scope.history, label_id):
+def _titled(scope: Scope, label: Label) -> Label:
+    return replace(label, title=scope.home.accounts().texts(label.owner).read(label.title))
+
+
+def _published(scope: Scope, label_id: str, *, disowned_too: bool = False) -> Label:
+    label = labels.find(scope.history, label_id)
+    if label and (disowned_too or labels.is_its_owners(scope.history, label)):
         return label
     if scope.at_console:
         raise scope.unknown(f"label {label_id!r}")

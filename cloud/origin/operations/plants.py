@@ -38,7 +38,7 @@ class HourVerdict:
 
 
 class AddPlant(Operation[Plant], roles=OPERATORS):
-    """Or change its entry."""
+    """Or change its entry. What is None keeps its value."""
 
     point: str
     name: str | None = None
@@ -49,7 +49,7 @@ class AddPlant(Operation[Plant], roles=OPERATORS):
     co2_source: str
     latitude: Annotated[float | None, Interval(ge=-90, le=90)] = None
     longitude: Annotated[float | None, Interval(ge=-180, le=180)] = None
-    needs_weather: bool = False
+    needs_weather: bool | None = None
     start: When | None = None
     end: When | None = None
 
@@ -60,16 +60,18 @@ class AddPlant(Operation[Plant], roles=OPERATORS):
             history = writer.history()
             directory.require(writer.connection, self.point)
             old = history.latest(Plant, self.point)
+            kept = old and old.needs_weather
             plant = Plant(
                 time=0,
                 subject=self.point,
                 start=points.instant(history, self.start, old.start if old else writer.now_s),
-                end=points.instant(history, self.end, FOREVER),
-                name=names.check("name", self.name or self.point),
+                end=points.instant(history, self.end, old.end if old else FOREVER),
+                name=names.check("name", self.name or (old.name if old else self.point)),
                 technology=self.technology,
                 capacity_w=self.capacity_w,
-                place=self._place(),
-                needs_weather=self.needs_weather,
+                place=self._place() or (old.place if old else None),
+                needs_weather=self.technology == SOLAR
+                and bool(kept if self.needs_weather is None else self.needs_weather),
                 avoided_g_per_kwh=self.avoided_co2,
                 factor_source=names.check("source", self.co2_source, 200),
             )

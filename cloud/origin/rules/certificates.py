@@ -1,9 +1,9 @@
 """The contract that turns an hour of a plant's readings into a certificate."""
 
 from ...errors import InputError
-from ...ledger import contracts
+from ...ledger import contracts, corrections, review
 from ...ledger.contracts import BreachError
-from ...ledger.history import History
+from ...ledger.history import Filed, History
 from ...metering.rules import energy, points
 from ...records import record
 from ...records.filings.origin import HOUR_S, Certificate, Irradiance, Plant
@@ -25,6 +25,8 @@ def assess(history: History, point: str, hour: int) -> Certificate | str:
         return "it is no plant in that hour"
     if history.within(Certificate, point, hour, end):
         return "it has its certificate"
+    if energy.is_corrected(history, point, hour, end):
+        return "its energy is corrected"
     readings = energy.on_edges(history, point, hour, end)
     if not readings:
         return "there are no signed readings from one device on both edges of the hour"
@@ -65,6 +67,27 @@ def check(history: History, filed: Certificate) -> None:
     contracts.confirm(history, filed, earned)
     if not _is_final(history, earned):
         raise BreachError("its readings are not final")
+
+
+def unfounded(history: History, point: str, start: int, end: int) -> list[Filed[Certificate]]:
+    """Return those of a period whose energy has since been corrected, or whose readings fell out."""
+    issued = history.filed(Certificate, point, start, end)
+    if not issued:
+        return []
+    reviewed = review.of_period(
+        history, point, min(f.filing.start for f in issued), max(f.filing.end for f in issued)
+    )
+    base_of = {
+        reading.position: number for number, base in enumerate(reviewed.bases) for reading in base
+    }
+    changes = [f.filing for f in corrections.standing(history, point) if f.filing.changes_energy]
+
+    def holds(certificate: Certificate) -> bool:
+        first, last = (base_of.get(position) for position in certificate.readings)
+        is_corrected = any(c.start < certificate.end and certificate.start < c.end for c in changes)
+        return first is not None and first == last and not is_corrected
+
+    return [filed for filed in issued if not holds(filed.filing)]
 
 
 def _is_final(history: History, certificate: Certificate) -> bool:

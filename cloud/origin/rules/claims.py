@@ -148,8 +148,8 @@ class Book:
 
 
 def consumed_wh(history: History, point: str, hour: int) -> int | None:
-    (flow,) = energy.series(history, point, (hour, hour + HOUR_S), energy.SIGNED)
-    return None if flow.imported.signed_mwh is None else flow.imported.signed_mwh // 1000
+    (mwh,) = energy.claimable_mwh(history, point, (hour, hour + HOUR_S), "import")
+    return None if mwh is None else mwh // 1000
 
 
 def uncovered_wh(history: History, point: str, hour: int) -> int | None:

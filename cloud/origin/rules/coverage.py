@@ -65,21 +65,23 @@ def of_point(history: History, point: str, start: int, end: int) -> Coverage:
         return claims.Book(history, certificate).plant
 
     hours, sources = [], dict[str, Source]()
-    for flow in energy.series(history, point, range(first, last + 1, HOUR_S), energy.SIGNED):
-        edges = (max(start, flow.start), min(end, flow.end))
-        whole_mwh = mwh = flow.imported.signed_mwh
-        if whole_mwh is not None and edges != (flow.start, flow.end):
-            mwh = energy.signed_import_mwh(history, point, *edges)
+    whole_hours = range(first, last + 1, HOUR_S)
+    for hour, whole_mwh in zip(
+        whole_hours, energy.claimable_mwh(history, point, whole_hours, "import"), strict=False
+    ):
+        edges, mwh = (max(start, hour), min(end, hour + HOUR_S)), whole_mwh
+        if whole_mwh is not None and edges != (hour, hour + HOUR_S):
+            mwh = energy.claimable_import_mwh(history, point, *edges)
         if mwh is None or whole_mwh is None:
             hours.append(Hour(*edges, None, None, None))
             continue
         covered = lost = 0
-        for claim in cancelled[flow.start]:
+        # After a correction, more may have been claimed than was consumed.
+        of_mwh = max(whole_mwh, 1000 * sum(claim.covered_wh for claim in cancelled[hour]), 1)
+        for claim in cancelled[hour]:
             plant = plant_of(claim.certificate)
             source = sources.setdefault(plant.subject, Source(plant.name, plant.technology))
-            arrived, gone = (
-                wh * mwh // max(whole_mwh, 1) for wh in (claim.covered_wh, claim.lost_wh)
-            )
+            arrived, gone = (wh * mwh // of_mwh for wh in (claim.covered_wh, claim.lost_wh))
             source.covered_wh += arrived
             source.lost_wh += gone
             source.avoided_g += arrived * plant.avoided_g_per_kwh // 1000

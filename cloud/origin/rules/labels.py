@@ -1,6 +1,7 @@
 """Public labels for a product or a charging session."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,7 +9,8 @@ from ...common.spans import Period
 from ...errors import InputError
 from ...inputs import names
 from ...ledger.contracts import Contract, Round, Task
-from ...ledger.history import History, Registers
+from ...ledger.corrections import METERED
+from ...ledger.history import History
 from ...metering.rules import points
 from ...records.filings import FOREVER
 from ...records.filings.origin import HOUR_S, MILLION, Cancellation, Certificate, Label, Transfer
@@ -63,9 +65,7 @@ def check(history: History, label: Label) -> None:
     if not label.withdrawn:
         for other in published(history, label.start, label.end):
             if other.point == label.point:
-                raise InputError(
-                    f"The label {other.title!r} has part of that period. Withdraw it first."
-                )
+                raise InputError("Another label has part of that period. Withdraw it first.")
 
 
 def published(history: History, start: int, end: int) -> list[Label]:
@@ -76,6 +76,18 @@ def published(history: History, start: int, end: int) -> list[Label]:
 def find(history: History, label_id: str) -> Label | None:
     label = history.latest(Label, label_id)
     return None if label is None or label.withdrawn else label
+
+
+def withdrawal(label: Label) -> Label:
+    return replace(label, title="", withdrawn=True)
+
+
+def is_its_owners(history: History, label: Label) -> bool:
+    """A move that is entered late can make its period somebody else's."""
+    held = points.held_by(history, label.point, label.owner)
+    return not label.owner or any(
+        since <= label.start and label.end <= until for since, until in held
+    )
 
 
 def public_view(history: History, label: Label) -> dict[str, Any]:
@@ -130,6 +142,6 @@ def _due(now: Round) -> Iterator[Task]:
 CONTRACT = Contract(
     "labels",
     {Label: check},
-    reads=(Certificate, Transfer, Cancellation, Ownership, Registers),
+    reads=(Certificate, Transfer, Cancellation, Ownership, *METERED),
     due=_due,
 )

@@ -108,17 +108,13 @@ def _shares(
     unknown: list[tuple[int | None, int | None]] = [(None, None)] * len(group)
     if legs is None:
         return unknown
-    produced = [
-        flow.exported.signed_mwh for flow in energy.series(history, plant, edges, energy.SIGNED)
-    ]
+    produced = energy.claimable_mwh(history, plant, edges, "export")
     consumed = [
-        energy.series(history, agreement.point, edges, energy.SIGNED) for agreement in group
+        energy.claimable_mwh(history, agreement.point, edges, "import") for agreement in group
     ]
     covered, injected = [Fraction()] * len(group), [Fraction()] * len(group)
-    for leg, mwh, flows in zip(legs, produced, zip(*consumed, strict=True), strict=True):
-        demands = [
-            flow.imported.signed_mwh for flow in flows if flow.imported.signed_mwh is not None
-        ]
+    for leg, mwh, wanted in zip(legs, produced, zip(*consumed, strict=True), strict=True):
+        demands = [demand for demand in wanted if demand is not None]
         if mwh is None or len(demands) < len(group):
             return unknown
         arrival = Fraction(leg.arrival_ppm, MILLION)

@@ -3,7 +3,7 @@
 Importing this package makes all of them known to `statement.parse`.
 """
 
-from . import charging, community, grid, network, ocpp, origin, site
+from . import charging, community, corrections, grid, network, ocpp, origin, site
 from .filing import FOREVER, Filing
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "Filing",
     "charging",
     "community",
+    "corrections",
     "grid",
     "network",
     "ocpp",

@@ -22,6 +22,17 @@ class Community(Filing):
 
 
 @dataclass(frozen=True, kw_only=True)
+class CommunityV2(Community):
+    """Says who is owed what. Version 1 stands for `community` in both fields."""
+
+    VERSION = 2
+    suppliers: str
+    """`own` if each member pays a supplier for the grid's energy, else `community`."""
+    network_billed: str
+    """`community` if it collects the network charge, else `elsewhere`."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class GridPrices(Filing):
     """A tariff, or else a price for each `step_s`. The latest filing holds where it reaches."""
 
@@ -31,6 +42,13 @@ class GridPrices(Filing):
     tariff: Tariff | None
     step_s: int
     series: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GridPricesV2(GridPrices):
+    """One that has no end gives way to earlier filings that start later, where they reach."""
+
+    VERSION = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +121,16 @@ class Settlement(Revisable):
 
 
 @dataclass(frozen=True, kw_only=True)
+class SettlementV2(Settlement):
+    """Its totals are what is owed. A month keeps the zone and suppliers of its first settlement."""
+
+    VERSION = 2
+    zone: str
+    suppliers: str
+    provisional: bool
+
+
+@dataclass(frozen=True, kw_only=True)
 class MemberStatement(Revisable):
     """`subject` is the community, the account and the point, with slashes between them."""
 
@@ -129,6 +157,10 @@ class MemberStatement(Revisable):
     """From the revision before; for the first, from nothing."""
 
     @property
+    def to_pay(self) -> str:
+        return self.amount
+
+    @property
     def community(self) -> str:
         return self.subject.split("/")[0]
 
@@ -139,3 +171,37 @@ class MemberStatement(Revisable):
     @property
     def point(self) -> str:
         return self.subject.split("/", 2)[2]
+
+
+@dataclass(frozen=True)
+class Unbilled:
+    """Intervals that are billed in part or not at all, for one cause."""
+
+    cause: str
+    intervals: int
+    import_wh: int | None
+    export_wh: int | None
+    """What was left out, where that is known."""
+
+
+@dataclass(frozen=True)
+class Particulars:
+    to_pay: str
+    """To the community; if negative, by it. `amount` also counts what others bill."""
+    community_amount: str
+    grid_amount: str
+    """The two parts of `amount`."""
+    corrected_intervals: int
+    untraded_intervals: int
+    """Billed at the grid's prices, since it is not known when their energy flowed."""
+    unbilled: list[Unbilled]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MemberStatementV2(MemberStatement):
+    VERSION = 2
+    particulars: Particulars
+
+    @property
+    def to_pay(self) -> str:
+        return self.particulars.to_pay

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..statement import Integer
 from .filing import Filing, Revisable
-from .prices import Tariff
+from .prices import Band, Tariff
 
 HOUR_S = 3600
 MILLION = 10**6
@@ -105,6 +105,21 @@ class Agreement(Filing):
     monthly_wh: int | None
     buyer_pays_losses: bool
     shortfall_price: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Amendment(Filing):
+    """Other prices for the agreement `subject`, until an amendment that starts later sets them.
+
+    What is None stays as it is.
+    """
+
+    TYPE = "amendment"
+    price: str | None
+    bands: list[Band] | None
+    shortfall_price: str | None
+    reason: str
+    entered_by: str
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,11 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import Field
 
-from ...charging.operations import distributor, public
+from ...charging.operations import bills, distributor, public
 from ...charging.operations.public import PublicCharger
 from ...charging.overview import Station
+from ...charging.rules.unbilled import UnbilledSession
+from ...records.filings import FOREVER
 from ...records.filings.charging import Booking
 from ..context import Caller, guard
 from ..shapes import After, Input, Instant, Limit, Page, Seconds
@@ -55,6 +57,14 @@ def add_booking(client: Caller, wish: Wish) -> Booking:
 @router.delete("/bookings", status_code=204, dependencies=guard(public.CancelBooking, costly=True))
 def cancel_booking(client: Caller, point: str, start: Seconds) -> None:
     client.do(public.CancelBooking(point=point, start=start))
+
+
+@router.get("/unbilled", dependencies=guard(bills.ListUnbilled))
+def list_unbilled(
+    client: Caller, start: Seconds = 0, end: Seconds = FOREVER
+) -> list[UnbilledSession]:
+    """The sessions that began in a period and cannot be billed, each with its cause and cure."""
+    return client.do(bills.ListUnbilled(start=start, end=end))
 
 
 @router.get("/substations", dependencies=guard(distributor.ListSubstations))

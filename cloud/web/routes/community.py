@@ -6,11 +6,11 @@ from typing import Any
 from fastapi import APIRouter, Response
 from pydantic import BaseModel
 
-from ...community.operations import members, running
+from ...community.operations import members, running, statements
 from ...community.queries import Clearing, Totals, Trade
-from ...records.filings.community import Appliance, Battery, Community, Settlement
+from ...records.filings.community import Appliance, Battery, CommunityV2, Settlement
 from ..context import Caller, guard
-from ..shapes import LAST_POSITION, Id, Input, Limit, Page, Position, Seconds, csv_download
+from ..shapes import LAST_POSITION, All, Id, Input, Limit, Page, Position, Seconds, csv_download
 
 router = APIRouter(prefix="/community", tags=["community"])
 
@@ -31,7 +31,7 @@ class Trades(BaseModel):
 
 
 class Summary(BaseModel):
-    rules: Community
+    rules: CommunityV2
     members: list[Totals]
     settlements: list[dict[str, Any]]
 
@@ -79,27 +79,31 @@ def set_household(client: Caller, new: NewHousehold) -> None:
 
 
 @router.get(
-    "/statements", response_model=Page[dict[str, Any]], dependencies=guard(members.ListStatements)
+    "/statements",
+    response_model=Page[dict[str, Any]],
+    dependencies=guard(statements.ListStatements),
 )
-def list_statements(client: Caller, limit: Limit = 20, after: Position = LAST_POSITION) -> object:
-    """Newest first, earlier revisions too."""
-    return client.do(members.ListStatements(limit=limit, after=after))
+def list_statements(
+    client: Caller, all: All = False, limit: Limit = 20, after: Position = LAST_POSITION
+) -> object:
+    """Newest first. `to_pay` is owed to the community; `amount` is the whole cost."""
+    return client.do(statements.ListStatements(all=all, limit=limit, after=after))
 
 
-@router.get("/statements/{id}", dependencies=guard(members.ExplainStatement))
+@router.get("/statements/{id}", dependencies=guard(statements.ExplainStatement))
 def get_statement(client: Caller, id: Id) -> dict[str, Any]:
     """With the rules and limits that it was worked out under."""
-    explained = client.do(members.ExplainStatement(id=id))
-    return members.summary(explained.statement) | {
+    explained = client.do(statements.ExplainStatement(id=id))
+    return explained.summary | {
         "rules": asdict(explained.rules),
         "limits": list(map(asdict, explained.limits)),
         "readings_hash": explained.readings_hash.hex(),
     }
 
 
-@router.get("/statements/{id}/csv", dependencies=guard(members.ItemiseStatement, costly=True))
+@router.get("/statements/{id}/csv", dependencies=guard(statements.ItemiseStatement, costly=True))
 def get_statement_csv(client: Caller, id: Id) -> Response:
-    return csv_download(f"statement {id}", client.do(members.ItemiseStatement(id=id)))
+    return csv_download(f"statement {id}", client.do(statements.ItemiseStatement(id=id)))
 
 
 @router.get("/communities", dependencies=guard(running.ListCommunities))

@@ -34,7 +34,7 @@ async def get_page() -> Response:
 
 @router.get("/health")
 def get_health(client: Anybody) -> Response:
-    """200 while the database holds the ledger, else 503."""
+    """200 while the database holds the ledger and the broker is reached, else 503."""
     ok = client.do(CheckHealth())
     return JSONResponse({"ok": ok}, 200 if ok else 503)
 

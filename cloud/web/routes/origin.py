@@ -7,13 +7,13 @@ from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
 from ...agreements.operations.agreements import ListAgreements, ShowAgreement
-from ...agreements.rules.agreements import Standing
+from ...agreements.standing import Standing
 from ...common import paging
 from ...origin.operations import labels
 from ...origin.rules import coverage
 from ...records.filings.origin import Label
 from ..context import Anybody, Caller, guard
-from ..shapes import After, Input, Instant, Limit, Page, Seconds
+from ..shapes import After, All, Input, Instant, Limit, Page, Seconds
 
 router = APIRouter(tags=["origin"])
 
@@ -77,8 +77,10 @@ def withdraw_label(client: Caller, id: str) -> None:
 
 
 @router.get("/agreements", response_model=Page[Standing], dependencies=guard(ListAgreements))
-def list_agreements(client: Caller, limit: Limit = 10, after: After = None) -> object:
+def list_agreements(
+    client: Caller, all: All = False, limit: Limit = 10, after: After = None
+) -> object:
     """Each agreement to which the caller is a party: terms, compliance so far, and statements."""
     names = [terms.subject for terms in client.do(ListAgreements())]
     chosen = paging.page_after(names, after, limit, str)
-    return chosen.map(lambda name: client.do(ShowAgreement(name=name)))
+    return chosen.map(lambda name: client.do(ShowAgreement(name=name, all=all)))

@@ -1,21 +1,25 @@
 """Metering points: their energy, their readings, and proofs of those."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import chain, islice
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Depends, Query, Response
 from pydantic import BaseModel
 
 from ...common.spans import Source
+from ...errors import InputError
 from ...inputs import times
 from ...metering import sheets
 from ...metering.operations import readings
 from ...metering.operations.proofs import ProveRecord
 from ...metering.operations.site import GetSite
 from ...metering.queries.readings import Listed
+from ...metering.rules.consumption import Consumption
+from ...metering.rules.energy import Flow
 from ...records.filings import FOREVER
-from ..context import Caller, guard
+from ..context import Caller, Client, guard
 from ..shapes import After, Limit, Page, Seconds, csv_download, download
 
 router = APIRouter(tags=["points"])
@@ -70,22 +74,68 @@ def get_point(client: Caller, point: str) -> Point:
     return _point(client.do(readings.GetPoint(point=point)))
 
 
-@router.get("/energy", response_model=list[Interval], dependencies=guard(readings.GetEnergy))
-def get_energy(
-    client: Caller, point: str, start: Seconds, end: Seconds, by: times.Step = "day"
-) -> object:
-    """Energy in each local interval that the period touches, up to 200,000 of them."""
-    flows = client.do(readings.GetEnergy(point=point, start=start, end=end, by=by))
-    return [flow.describe() for flow in flows]
+@dataclass(frozen=True)
+class Wanted:
+    start: Seconds
+    end: Seconds
+    point: str | None = None
+    by: times.Step = "day"
+    cut: Annotated[bool, Query(description="Start and end cut their intervals")] = False
+    all: Annotated[bool, Query(description="Every point, instead of one")] = False
+    per_owner: Annotated[bool, Query(description="A change of owner cuts its interval")] = False
+
+    def __post_init__(self) -> None:
+        if self.all == (self.point is not None):
+            raise InputError("Give either a point or all=true.")
+
+    def flows(self, client: Client) -> list[Flow]:
+        point = self.point or ""
+        return client.do(
+            readings.GetEnergy(
+                point=point, start=self.start, end=self.end, by=self.by, cut=self.cut
+            )
+        )
+
+    def rows(self, client: Client) -> Iterator[Consumption]:
+        for point in client.do(readings.NamePoints()) if self.point is None else [self.point]:
+            yield from client.do(
+                readings.GetConsumption(
+                    point=point,
+                    start=self.start,
+                    end=self.end,
+                    by=self.by,
+                    per_owner=self.per_owner,
+                )
+            )
+
+
+@router.get(
+    "/energy", response_model=list[Consumption | Interval], dependencies=guard(readings.GetEnergy)
+)
+def get_energy(client: Caller, wanted: Annotated[Wanted, Depends()]) -> object:
+    """Energy in each local interval that the period touches, up to 200,000 of them.
+
+    With `all` or `per_owner`, each also has its point, owner, registers and device, and `cut`
+    is implied.
+    """
+    if not (wanted.all or wanted.per_owner):
+        return [Interval(**flow.describe()) for flow in wanted.flows(client)]
+    rows = list(islice(wanted.rows(client), times.MAX_INTERVALS + 1))
+    if len(rows) > times.MAX_INTERVALS:
+        raise InputError(
+            f"That is more than {times.MAX_INTERVALS:,} rows. Ask energy.csv for them."
+        )
+    return rows
 
 
 @router.get("/energy.csv", dependencies=guard(readings.GetEnergy))
-def get_energy_csv(
-    client: Caller, point: str, start: Seconds, end: Seconds, by: times.Step = "day"
-) -> Response:
-    flows = client.do(readings.GetEnergy(point=point, start=start, end=end, by=by))
-    zone = client.do(GetSite()).zone
-    return csv_download(f"{point} energy", sheets.of_energy(point, flows, zone))
+def get_energy_csv(client: Caller, wanted: Annotated[Wanted, Depends()]) -> Response:
+    point, zone = wanted.point or "all points", client.do(GetSite()).zone
+    if not (wanted.all or wanted.per_owner):
+        return csv_download(f"{point} energy", sheets.of_energy(point, wanted.flows(client), zone))
+    rows = wanted.rows(client)
+    first = list(islice(rows, 1))  # A refusal must come before the answer begins.
+    return csv_download(f"{point} energy", sheets.of_consumption(chain(first, rows), zone))
 
 
 @router.get("/readings", response_model=Page[Reading], dependencies=guard(readings.ListReadings))

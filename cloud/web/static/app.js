@@ -21,6 +21,7 @@ const PAGES = {
   statement: { under: "community", roles: CUSTOMERS },
   substations: { menu: "Substations", roles: ["operator", "dispatcher"] },
   devices: { menu: "Devices", roles: ["operator"] },
+  quality: { menu: "Quality", roles: ["operator"] },
   import: { menu: "Import", roles: ["operator"] },
   blocks: { menu: "Ledger" },
   block: { under: "blocks" },

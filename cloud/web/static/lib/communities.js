@@ -12,7 +12,7 @@ const MEMBERS = {
   Account: (one) => one.account,
   ">Bought": (one) => kwh(one.bought_wh),
   ">Sold": (one) => kwh(one.sold_wh),
-  ">To pay": (one) => one.amount,
+  ">Owes the community": (one) => one.to_pay,
   ">Saved": (one) => one.saving,
 };
 
@@ -20,7 +20,8 @@ const SETTLEMENTS = {
   Month: (one) => format.month(one.start),
   Revision: (one) => [`${one.revision} `, one.missing_intervals > 0 && badge(`${format.number(one.missing_intervals)} missing`, "warn")],
   ">Traded": (one) => kwh(one.volume_wh),
-  ...Object.fromEntries(["members", "grid", "network", "operator"].map((party) => [`>${format.title(party)}`, (one) => one[`${party}_total`]])),
+  ">Members pay": (one) => one.members_total,
+  ...Object.fromEntries(["grid", "network", "operator"].map((party) => [`>To the ${party}`, (one) => one[`${party}_total`]])),
 };
 
 async function community({ rules, members, settlements }) {
@@ -34,6 +35,7 @@ async function community({ rules, members, settlements }) {
     faint: (one) => one.missing_members > 0,
     ...overTime,
   });
+  const isCurrent = (one) => one === settlements.find((other) => other.start === one.start);
   const sum = (key) => format.total(members.map((one) => Number(one[key])));
   return card(
     `${rules.subject}, this month so far`,
@@ -42,7 +44,7 @@ async function community({ rules, members, settlements }) {
     h("h3", {}, `Members, in ${rules.currency}`),
     table(MEMBERS, members, "Nothing has cleared this month."),
     h("h3", {}, `Settlements, in ${rules.currency}`),
-    table(SETTLEMENTS, settlements, "No month is over yet."),
+    table(SETTLEMENTS, settlements.filter(isCurrent), "No month is over yet."),
   );
 }
 

@@ -32,6 +32,6 @@ export async function energy(point, stretch, end) {
     tick,
     when,
     note: (item) => (item.complete || item.source === "missing" ? item.source : `${item.source}, in part`),
-    faint: (item) => item.source === "estimated" || !item.complete,
+    faint: (item) => ["estimated", "corrected"].includes(item.source) || !item.complete,
   };
 }

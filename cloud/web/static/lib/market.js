@@ -18,9 +18,9 @@ export function prices(items, currency) {
 export function statements() {
   const columns = {
     Month: (one) => link("statement", { id: one.id }, format.month(one.start)),
-    ">Amount": (one) => `${one.amount} ${one.currency}`,
+    ">Owed to the community": (one) => `${one.to_pay} ${one.currency}`,
     Revision: (one) => [`${one.revision} `, one.provisional && badge("provisional", "warn")],
-    ">Difference": (one) => (one.revision > 1 ? one.difference : ""),
+    ">Difference": (one) => (one.revision > 1 ? one.to_pay_difference : ""),
     Point: (one) => one.point,
   };
   return paged("community/statements", { limit: 12 }, (items) => table(columns, items, "The first statement comes when the month is over."));

@@ -34,7 +34,7 @@ async function membership(seat, reload) {
   return [
     card(
       `${seat.point} in ${community}, this month so far`,
-      figures({ Bought: kwh(month?.bought_wh), Sold: kwh(month?.sold_wh), "To pay": money(month?.amount), "Saved against the grid alone": money(month?.saving) }),
+      figures({ Bought: kwh(month?.bought_wh), Sold: kwh(month?.sold_wh), "Owed to the community": money(month?.to_pay), "Saved against the grid alone": money(month?.saving) }),
       chart("Trades").show({ items: trades, series, unit: "kWh", places: 3, ...overTime }),
       prices(market, currency),
     ),

@@ -5,6 +5,7 @@ import { address, h, link } from "../lib/dom.js";
 import * as format from "../lib/format.js";
 import { labelForm } from "../lib/label-form.js";
 import { action, card, facts, field, fields, figures, paged, select, soft, table } from "../lib/parts.js";
+import { causes } from "../lib/revisions.js";
 
 const WEEK_S = 7 * 86400;
 const kwh = (wh) => format.measure(wh, 1e3, "kWh", 2);
@@ -52,15 +53,18 @@ async function coverage(point) {
   ];
 }
 
-function agreement({ terms, so_far, statements }) {
-  const money = (amount) => `${amount} ${terms.currency}`;
+function agreement({ terms, so_far, statements, amendments }) {
+  const money = (amount) => (amount == null ? "unknown" : `${amount} ${terms.currency}`);
+  const amended = ({ start, reason }) => h("div", {}, `From ${format.dateAndClock(start)}: ${reason}`);
   const columns = {
     Month: (one) => format.month(one.start),
     Revision: (one) => `${one.revision}${one.unknown_hours ? ", provisional" : ""}`,
     ">Delivered": (one) => kwh(one.delivered_wh),
     ">Lost": (one) => kwh(one.lost_wh),
     ">Shortfall": (one) => kwh(one.shortfall_wh),
-    ">Total": (one) => money(one.total),
+    ">Buyer owes": (one) => money(one.total),
+    ">Difference": (one) => (one.revision > 1 ? one.difference : ""),
+    "Reissued because of": (one) => causes(one.causes),
   };
   return card(
     `Agreement: ${terms.subject}`,
@@ -68,13 +72,14 @@ function agreement({ terms, so_far, statements }) {
       [`Delivered, ${format.month(so_far.start)}`]: kwh(so_far.delivered_wh),
       Owed: kwh(so_far.owed_wh),
       Shortfall: kwh(so_far.shortfall_wh),
-      "To pay so far": money(so_far.total),
+      "Buyer owes so far": money(so_far.total),
     }),
     facts({
       Parties: `${terms.seller} (${terms.plant}) sells to ${terms.buyer} (${terms.point})`,
       Term: `${format.date(terms.start)} up to ${format.date(terms.end)}`,
       Amount: terms.share_ppm ? `${format.percent(terms.share_ppm)} of the output` : `${kwh(terms.monthly_wh)} a month`,
       Price: format.tariff(terms.tariff, terms.currency),
+      ...(amendments.length && { Amended: amendments.map(amended) }),
       "Losses borne by": terms.buyer_pays_losses ? "the buyer" : "the seller",
       "Hours not yet known": format.number(so_far.unknown_hours),
     }),

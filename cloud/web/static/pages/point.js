@@ -9,13 +9,32 @@ export default async function ({ parameters: { name: point }, every }) {
   const newest = { point, newest_first: true };
   const readings = await paged("readings", { ...newest, limit: 8 }, (items) => table(READINGS, items, "No signed readings."));
   const known = await get("point", { point });
+  const corrections = await get("corrections", { point });
   return [
     h("h1", {}, point),
     await live(newest, every),
     await history(point, known.known_until ?? format.now()),
+    corrections.length > 0 && card("Corrections", table(CORRECTIONS, corrections.toReversed())),
     card("Signed readings", readings, row(download(url("readings.csv", { point }), "All readings as CSV"))),
   ];
 }
+
+function effect({ scale, swap, max_power_w, drops_imports, import_mwh, export_mwh }) {
+  if (scale) return `Multiplied by ${scale}`;
+  if (swap) return "Import and export change places";
+  if (max_power_w) return `Judged by a limit of ${format.power(1000 * max_power_w)}`;
+  if (drops_imports) return "Imported files are dropped";
+  const given = [import_mwh != null && `${format.kwh(import_mwh, 3)} in`, export_mwh != null && `${format.kwh(export_mwh, 3)} out`];
+  return given.filter(Boolean).join(", ") || "A figure is given";
+}
+
+const CORRECTIONS = {
+  From: (one) => format.dateAndClock(one.start),
+  "Up to": (one) => format.dateAndClock(one.end),
+  Effect: effect,
+  Reason: (one) => [`${one.reason} `, one.withdrawn && badge(`withdrawn: ${one.withdrawal_reason}`, "warn")],
+  By: (one) => one.entered_by,
+};
 
 const READINGS = {
   Time: (reading) => format.instant(reading.time),
@@ -63,7 +82,7 @@ async function history(point, latest) {
   let [stretch, end] = ["7 days", latest];
   async function load() {
     const data = await energy(point, stretch, end);
-    put(numbers, figures(data.totals), soft(`${format.date(data.query.start)} to ${format.date(end)}. Pale bars are estimated or partial; grey is missing.`));
+    put(numbers, figures(data.totals), soft(`${format.date(data.query.start)} to ${format.date(end)}. Pale bars are estimated, corrected or partial; grey is missing.`));
     plot.show(data);
     renew(values, asTable(data));
     put(file, download(url("energy.csv", data.query), "This period as CSV"));

@@ -1,0 +1,1 @@
+"""What users can do, by command or by route."""
