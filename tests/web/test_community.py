@@ -1,6 +1,7 @@
 import pytest
 
 from gtime.community import jobs
+from tests.support import months
 from tests.support.community import HOURS, MIDNIGHT, neighbours, settle
 from tests.support.web import DESKTOP, PHONE
 
@@ -65,3 +66,36 @@ def test_a_member_sets_limits_gets_a_schedule_and_reads_a_statement(
     browser.open(web.url, "community", web.tokens["boss"])
     browser.sees("Settlements, in EUR")
     assert browser.is_tidy()
+
+
+@pytest.mark.slow
+def test_a_correction_shows_on_the_statements_the_point_and_the_quality_page(web, bench, browser):
+    months.found(bench.cli, "--minutes", 60)
+    months.hourly_member(bench, "flat", exports=True)
+    months.hourly_member(bench, "shop", hours=700)
+    old = months.settle(bench.cli)["flat"]
+    bench.cli("correction", "add", "flat", *months.MONTH, "--swap", "--reason", "<b>Clamp reversed")
+    months.settle(bench.cli)
+    web.account("boss", "operator")
+    token = bench.home.accounts().issue_token("flat", "test", 600)
+
+    browser.resize(PHONE)
+    browser.open(web.url, f"statement?id={old['id']}", token)
+    assert "The community pays you" not in browser.text()
+    browser.click("Replaced by revision 2")
+    for text in (
+        "To pay to the community",
+        "216.00 EUR, billed by your own supplier",
+        "<b>Clamp reversed",
+    ):
+        browser.sees(text)
+    assert browser.is_tidy()
+    browser.click("See why")
+    browser.sees("Import and export change places")
+    assert browser.is_tidy()
+    for size in (PHONE, DESKTOP):
+        browser.resize(size)
+        browser.open(web.url, f"quality?month={12 * 2026 + 10}", web.tokens["boss"])
+        for text in ("Data quality, Nov 2026", "720.0 kWh", "20 h between", "there is no reading"):
+            browser.sees(text)
+        assert browser.is_tidy()
