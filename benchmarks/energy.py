@@ -27,14 +27,18 @@ EFFECTS = ({"scale": "1.05"}, {"swap": True}, {"max_power_w": 9000}, {"import_mw
 # With a reset, every reading from the hundredth on is flagged.
 _FILL = """
     INSERT INTO readings (position, time, device, import_mwh, export_mwh, quality, flags, point)
-    SELECT %(first)s::bigint + row_number() OVER (ORDER BY n, d.position), to_timestamp(%(start)s + 900 * n),
-        d.position, 250123::bigint * n + CASE WHEN is_reset THEN 0 ELSE 1e12 END, 0, 0,
+    SELECT %(first)s::bigint + row_number() OVER (ORDER BY n, d.position),
+        to_timestamp(%(start)s + 900 * n), d.position,
+        250123::bigint * n + CASE WHEN is_reset THEN 0 ELSE 1e12 END, 0, 0,
         CASE WHEN is_reset THEN 32 ELSE 0 END, d.name
     FROM generate_series(-8, (%(end)s - %(start)s) / 900 + 8) n, devices d,
         LATERAL (SELECT d.name = 'reset' AND n >= 100) meter (is_reset)
     WHERE d.name = ANY(%(points)s) ORDER BY 1
 """
-_PLAIN = "SELECT time, import_mwh, export_mwh FROM readings_between(%s, to_timestamp(%s), to_timestamp(%s))"
+_PLAIN = (
+    "SELECT time, import_mwh, export_mwh"
+    " FROM readings_between(%s, to_timestamp(%s), to_timestamp(%s))"
+)
 
 
 def timed(work, times=3):
@@ -66,7 +70,8 @@ def fill(bench):
 def show(what, seconds, plain_s, target_s):
     verdict = "met" if seconds < target_s else "MISSED"
     print(
-        f"  {what:<28}{seconds:6.2f} s, {seconds / plain_s:4.1f} times the plain fetch  (target {target_s} s: {verdict})"
+        f"  {what:<28}{seconds:6.2f} s, {seconds / plain_s:4.1f} times the plain fetch"
+        f"  (target {target_s} s: {verdict})"
     )
 
 

@@ -70,7 +70,8 @@ def set_one(
         return
     connection.execute(
         "INSERT INTO raised (name, subject, detail, until) VALUES (%s, %s, %s, %s)"
-        " ON CONFLICT (name, subject) DO UPDATE SET detail = excluded.detail, until = excluded.until,"
+        " ON CONFLICT (name, subject) DO UPDATE"
+        " SET detail = excluded.detail, until = excluded.until,"
         " since = CASE WHEN raised.until > now() THEN raised.since ELSE now() END",
         [name, subject, detail, moment(until)],
     )

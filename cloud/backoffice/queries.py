@@ -5,9 +5,10 @@ from ..ledger.schema import Connection
 
 _NAMING = """
     FROM filings WHERE %(account)s IN (
-        body ->> 'account', body ->> 'owner', body ->> 'holder', body ->> 'seller', body ->> 'buyer',
-        body ->> 'entered_by',
-        CASE type WHEN 'transfer' THEN subject WHEN 'member statement' THEN split_part(subject, '/', 2) END
+        body ->> 'account', body ->> 'owner', body ->> 'holder', body ->> 'seller',
+        body ->> 'buyer', body ->> 'entered_by', CASE type
+            WHEN 'transfer' THEN subject WHEN 'member statement' THEN split_part(subject, '/', 2)
+        END
     )
 """
 _TEXTS = f"""

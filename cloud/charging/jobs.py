@@ -22,6 +22,9 @@ def tell_of_unbilled(ledger: Ledger) -> None:
                 continue
             detail, until = None, FOREVER
             if found := unbilled.of_point(history, point, since, FOREVER):
-                detail = f"{len(found):,} without a bill, the last because {found[-1].why}; see `gtime charge unbilled`"
+                detail = (
+                    f"{len(found):,} without a bill, the last because {found[-1].why}; "
+                    "see `gtime charge unbilled`"
+                )
                 until = found[-1].start + _TOLD_FOR_S
             alerts.set_one(ledger.connection, "unbilled_sessions", point, detail, until)

@@ -1,4 +1,4 @@
-"""How commands show what an entry changes: values that were set, and documents that are reissued."""
+"""How commands show what an entry changes: the values in force, and the documents reissued."""
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
@@ -67,7 +67,8 @@ def print_documents(changes: Sequence[Any], zone: ZoneInfo) -> None:
 def note_statements(changes: Sequence[Any]) -> None:
     if any(change.document == "statement" for change in changes):
         output.note(
-            "`gtime up` reissues these statements within the hour, and `gtime community settle` at once."
+            "`gtime up` reissues these statements within the hour, "
+            "and `gtime community settle` at once."
         )
 
 

@@ -245,9 +245,10 @@ def _settle(arguments: Arguments) -> None:
 
 def _note_unbilled(unbilled: list[dict[str, Any]], zone: ZoneInfo) -> None:
     for one in unbilled:
+        count = "1 interval" if one["intervals"] == 1 else f"{one['intervals']:,} intervals"
         output.note(
-            f"{one['intervals']:,} intervals of {one['point']!r} in {_month(one['start'], zone)} "
-            f"are not billed in full: {one['why']}. {one['cure']}"
+            f"Not billed in full: {count} of {one['point']!r} in {_month(one['start'], zone)} "
+            f"since {one['why']}. {one['cure']}"
         )
 
 

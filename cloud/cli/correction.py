@@ -1,7 +1,8 @@
 """gtime correction, gtime rules"""
 
 from ..backoffice.operations import corrections
-from ..backoffice.operations.corrections import ListedCorrection, Outcome
+from ..backoffice.operations.corrections import ListedCorrection
+from ..backoffice.recounting import Outcome
 from ..metering.operations.site import GetEdition
 from . import changes, output
 from .arguments import Arguments, Commands, add_point, add_start, do, zone_of
@@ -89,9 +90,7 @@ def _print(arguments: Arguments, outcome: Outcome, done: str) -> None:
         print("No bill changes.")
     if ids := outcome.certificates:
         more = f", and {len(ids) - _IDS_SHOWN:,} more" if len(ids) > _IDS_SHOWN else ""
-        print(
-            f"These certificates rest on that energy: {', '.join(map(str, ids[:_IDS_SHOWN]))}{more}."
-        )
+        print(f"These certificates rest on that energy: {output.cell(ids[:_IDS_SHOWN])}{more}.")
     if outcome.id is not None:
         print(done.format(outcome.id))
         changes.note_statements(outcome.changes)

@@ -93,8 +93,8 @@ def _add(arguments: Arguments) -> None:
     logins = do(arguments, operations.AddDevices, wanted=wanted, folder=folder)
     if any(one.points and one.max_power_w == enrolment.DEFAULT_MAX_POWER_W for one in wanted):
         output.note(
-            "The limit of power is the default of 1 MW, so a register that jumps by less is billed. "
-            "Give --max-power-w, or set it later with `gtime correction add`."
+            "The limit of power is the default of 1 MW, so a register that jumps by less is "
+            "billed. Give --max-power-w, or set it later with `gtime correction add`."
         )
     if not arguments.file:
         output.print_result(arguments.json, logins[0])

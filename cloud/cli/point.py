@@ -52,8 +52,8 @@ def _assign(arguments: Arguments) -> None:
     output.print_result(arguments.json, vars(assigned), zone_of(arguments))
     if community := do(arguments, FindStaleMembership, start=assigned.start):
         output.note(
-            f"Warning: {assigned.point!r} is in the community {community!r} for another account, so "
-            "its energy from then on is on no statement. Run `gtime community leave`, and then "
+            f"Warning: {assigned.point!r} is in the community {community!r} for another account, "
+            "so its energy from then on is on no statement. Run `gtime community leave`, and then "
             "`gtime community join` for the new owner, both with the same --from."
         )
 

@@ -25,9 +25,8 @@ def _quality(arguments: Arguments) -> None:
     if not found:
         print("There is no point yet.")
         return
-    print(
-        f"In kWh, from {_local(found[0].start, zone)} to {_local(found[0].end, zone)} in {zone.key}\n"
-    )
+    start, end = _local(found[0].start, zone), _local(found[0].end, zone)
+    print(f"In kWh, from {start} to {end} in {zone.key}\n")
     output.print_table(
         (
             "Point",

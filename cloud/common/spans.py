@@ -100,7 +100,7 @@ def total(start: int, end: int, spans: Iterable[Span]) -> Amount:
 
 
 def nothing(start: int, end: int) -> Amount:
-    """Stands for a direction that a point's files do not have, where that means that none flowed."""
+    """Stands for a direction that a point's files lack, where that means that none flowed."""
     return Amount(start, end, from_file=True, mwh=0, known_s=end - start)
 
 

@@ -65,11 +65,12 @@ def of(readings: list[Registers], limit: Limit) -> list[Base]:
             doubted = []
             continue
         doubted.append(reading)
+        is_a_base = len(doubted) >= IN_A_ROW and rises(doubted[0], reading)
         if reading.time < last.time:
-            if (kept := _before_clock_ran_ahead(bases[-1], doubted, limit)) is not None:
-                bases[-1][kept:] = doubted
-                doubted = []
-        elif len(doubted) >= IN_A_ROW and rises(doubted[0], reading):
+            mended = _without_dates_ahead(bases[-1], doubted, limit, is_a_base)
+            if mended:
+                bases[-1:], doubted = mended, []
+        elif is_a_base:
             bases.append(doubted)
             doubted = []
     return bases
@@ -143,11 +144,20 @@ def _off_the_line(first: Registers, between: Registers, last: Registers) -> int:
     )
 
 
-def _before_clock_ran_ahead(base: Base, set_back: list[Registers], limit: Limit) -> int | None:
-    """Return how much of a base to keep, if more readings say that its end was dated ahead."""
+def _without_dates_ahead(
+    base: Base, set_back: list[Registers], limit: Limit, is_a_base: bool
+) -> list[Base]:
+    """Return what becomes of a base, if more readings say that its end was dated ahead."""
     kept = bisect_right(base, set_back[0].time, key=lambda reading: reading.time)
-    is_outvoted = len(base) - kept < min(len(set_back), MOST_AHEAD + 1)
-    if not is_outvoted or base[-1].time - base[kept].time > LONGEST_AHEAD_S:
-        return None
-    carries_on = limit.fits(base[kept - 1], set_back[0]) if kept else len(base) == 1
-    return kept if carries_on else None
+    ahead = len(base) - kept
+    if (
+        ahead >= len(set_back)
+        or ahead > MOST_AHEAD
+        or base[-1].time - base[kept].time > LONGEST_AHEAD_S
+    ):
+        return []
+    if not kept:
+        return [set_back] if ahead == 1 else []
+    if limit.fits(base[kept - 1], set_back[0]):
+        return [base[:kept] + set_back]
+    return [base[:kept], set_back] if is_a_base and ahead < IN_A_ROW else []

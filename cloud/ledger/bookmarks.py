@@ -49,9 +49,11 @@ _DOUBTED = """
         )
     ) heard LEFT JOIN last_billable(name, before => %(seen)s) old ON true
     WHERE name = ANY(%(metered)s) AND (name IN (SELECT subject FROM corrected) OR EXISTS (
-        SELECT FROM flagged f WHERE f.device = heard.device AND f.position > coalesce(old.position, 0)
+        SELECT FROM flagged f
+        WHERE f.device = heard.device AND f.position > coalesce(old.position, 0)
     ))
-    UNION SELECT subject, extract(epoch FROM since)::bigint FROM corrected WHERE position >= %(seen)s
+    UNION SELECT subject, extract(epoch FROM since)::bigint FROM corrected
+    WHERE position >= %(seen)s
 """
 
 

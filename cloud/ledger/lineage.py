@@ -78,7 +78,7 @@ def causes(
     period: Period,
     entered: range,
 ) -> list[Cause]:
-    """Return the entries, among some positions, that a contract reads about subjects and a period."""
+    """Return the entries at some positions that a contract reads about subjects and a period."""
     parameters = {
         "first": entered.start,
         "below": entered.stop,

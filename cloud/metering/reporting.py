@@ -44,7 +44,8 @@ _TO_REVIEW = """
     UNION SELECT name_of_point FROM devices d, unnest(points) name_of_point
     WHERE d.position >= %(seen)s AND (
         EXISTS (SELECT FROM devices WHERE points @> ARRAY[name_of_point] AND position < d.position)
-        OR EXISTS (SELECT FROM filings WHERE type IN ('imported', 'correction') AND subject = name_of_point))
+        OR EXISTS (SELECT FROM filings
+            WHERE type IN ('imported', 'correction') AND subject = name_of_point))
     UNION SELECT unnest(points) FROM revocations r JOIN devices d ON d.position = r.device
     WHERE r.position >= %(seen)s
 """
@@ -68,7 +69,7 @@ def refresh(connection: Connection, progress: Progress = unreported) -> None:
 
 
 def _news_since_s(history: DatabaseHistory, bookmark: Bookmark, point: str) -> int:
-    """A point that has files is stored from its beginning, so that none is counted beside a meter."""
+    """A point with files is stored from its beginning, so that none counts beside a meter."""
     is_known = scalar(
         history.connection, "SELECT true FROM reviewed_points WHERE point = %s", point
     )

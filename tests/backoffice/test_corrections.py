@@ -34,7 +34,10 @@ def correct(bench, point, *effect, period=MONTH, status=0):
 
 def month(bench, point):
     (flow,) = bench.cli("energy", point, "--by", "month", *MONTH)
-    query = "SELECT import_mwh, export_mwh, source, complete FROM report.energy(%s, '2026-11-01Z', '2026-12-01Z', 'month')"
+    query = (
+        "SELECT import_mwh, export_mwh, source, complete"
+        " FROM report.energy(%s, '2026-11-01Z', '2026-12-01Z', 'month')"
+    )
     assert bench.sql(query, point) == [tuple(flow.values())[2:]]
     return flow
 

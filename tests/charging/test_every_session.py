@@ -123,7 +123,7 @@ def test_sessions_are_billed_through_and_after_a_reset_and_their_receipts_hold(
         ("5.00", "estimated"),
         ("2.00", "signed"),
     ]
-    assert verified(web, through)["ok"] and verified(web, after)["ok"]
+    assert [verified(web, one)["problems"] for one in (through, after)] == [[], []]
     assert [one["energy_mwh"] for one in bench.cli("charger", "sessions", "box")] == [
         5_000_000,
         2_000_000,

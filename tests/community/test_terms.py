@@ -159,7 +159,10 @@ def test_members_owe_the_community_only_what_it_bills(bench, rules, to_pay, tota
     hourly_member(bench, "barn", 400, exports=True)
     flat, barn = map(settle(bench.cli).get, ("flat", "barn"))
     assert (flat["to_pay"], barn["to_pay"], flat["grid_amount"]) == (*to_pay, "129.60")
-    query = "SELECT members_total::text, grid_total::text, network_total::text, operator_total::text FROM report.settlements"
+    query = (
+        "SELECT members_total::text, grid_total::text, network_total::text, operator_total::text"
+        " FROM report.settlements"
+    )
     assert bench.sql(query) == [totals]
     *rows, total = csv.DictReader(io.StringIO(bench.says("community", "itemise", flat["id"])))
     assert (

@@ -51,6 +51,10 @@ def test_a_clock_that_was_ahead_for_a_while_is_outvoted():
     assert counted(0, 250, *ahead, 1250, 1500, 1750, 2000) == [[0, 250, 1250, 1500, 1750, 2000]]
 
 
+def test_a_wrong_date_just_before_a_reset_does_not_hold_up_the_new_base():
+    assert counted(M, M + 250, (M + 500, 900), 0, 250, 500) == [[M, M + 250], [0, 250, 500]]
+
+
 def test_a_clock_that_was_behind_for_a_while_spoils_only_its_own_readings():
     behind = [(750 + 250 * n, n - 900) for n in range(6)]
     assert counted(0, 250, 500, *behind, 2250) == [[0, 250, 500, 2250]]

@@ -156,7 +156,10 @@ def test_the_report_views_follow_the_series_as_its_entries_come(bench):
 def assert_views_agree(bench, point):
     for step, seconds in (("hour", HOUR), ("day", DAY)):
         flows = energy.series(bench.ledger.history(), point, range(START, END + 1, seconds))
-        query = "SELECT import_mwh, export_mwh, source, complete FROM report.energy(%s, to_timestamp(%s), to_timestamp(%s), %s)"
+        query = (
+            "SELECT import_mwh, export_mwh, source, complete"
+            " FROM report.energy(%s, to_timestamp(%s), to_timestamp(%s), %s)"
+        )
         assert bench.sql(query, point, START, END, step) == [
             tuple(flow.describe().values())[2:] for flow in flows
         ]
@@ -165,5 +168,5 @@ def assert_views_agree(bench, point):
         for one in bench.readings(point)
         if not one.flags
     )
-    query = "SELECT import_mwh, export_mwh FROM report.readings WHERE point = %s AND billable ORDER BY 1, 2"
-    assert bench.sql(query, point) == listed
+    query = "SELECT import_mwh, export_mwh FROM report.readings WHERE point = %s AND billable"
+    assert sorted(bench.sql(query, point)) == listed

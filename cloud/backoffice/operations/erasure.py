@@ -38,9 +38,9 @@ class EraseAccount(Operation[Erased], roles=OPERATORS):
         texts = accounts.texts(self.name).count()
         if not self.yes:
             raise InputError(
-                f"This disables {self.name!r} for good, ends its ownerships, memberships, openings, "
-                f"bookings, labels and cards, and deletes the {texts:,} texts that it typed. "
-                "It cannot be undone. Confirm it with --yes."
+                f"This disables {self.name!r} for good, ends its ownerships, memberships, "
+                f"openings, bookings, labels and cards, and deletes the {texts:,} texts that it "
+                "typed. It cannot be undone. Confirm it with --yes."
             )
         accounts.disable(self.name)
         with scope.filing() as writer:

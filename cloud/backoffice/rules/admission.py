@@ -93,8 +93,9 @@ def _check_figure(history: History, new: Correction, now_s: int) -> None:
 def _check_power(mwh: int, new: Correction, highest_w: int) -> None:
     seconds = new.end - new.start
     if not is_possible(mwh, seconds, highest_w):
+        kwh, watts = display.decimal(mwh // 1000, 3), mwh * 3600 // (1000 * seconds)
         raise InputError(
-            f"{display.decimal(mwh // 1000, 3)} kWh in that period would take {mwh * 36 // (10 * seconds):,} W "
-            f"throughout, and the limit of {new.subject!r} is {highest_w:,} W. Check the figure and "
-            "its unit, or correct the limit first with --max-power-w."
+            f"{kwh} kWh in that period would take {watts:,} W throughout, and the limit of "
+            f"{new.subject!r} is {highest_w:,} W. Check the figure and its unit, or correct the "
+            "limit first with --max-power-w."
         )

@@ -1,4 +1,4 @@
-"""How a point's energy in a period is known, what of it is not billed, and what to do about each."""
+"""How a point's energy in a period is known, what is not billed, and what to do about it."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -153,7 +153,7 @@ class Communities:
 
 
 def _by_cause(found: Spans, period: Period) -> dict[tuple[str, str], Spans]:
-    """A span counts as bridging a gap if it is half as long again as is usual, or as a quarter hour."""
+    """A span bridges a gap if it is half as long again as is usual, or as a quarter hour."""
     lengths = [span.end - span.start for span in found["import"] if not span.from_file]
     longest_s = 3 * max(median_low(lengths or [0]), _QUARTER_S) // 2
     grouped: dict[tuple[str, str], Spans] = defaultdict(lambda: {way: [] for way in DIRECTIONS})

@@ -112,10 +112,10 @@ def _says_the_same(old: Result, new: Result) -> bool:
     """Nothing is issued again only because there is a newer version of its form."""
     if type(old) is type(new):
         return revisions.says_the_same(old, new)
+    is_same = revisions.says_the_same(as_first_version(old), as_first_version(new))
     if isinstance(old, MemberStatement) and isinstance(new, MemberStatementV2):
-        if new.to_pay != old.to_pay or new.particulars.corrected_intervals:
-            return False
-    return revisions.says_the_same(as_first_version(old), as_first_version(new))
+        return is_same and new.to_pay == old.to_pay and not new.particulars.corrected_intervals
+    return is_same
 
 
 def _void(old: MemberStatement) -> MemberStatement:

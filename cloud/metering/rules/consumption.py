@@ -32,7 +32,7 @@ class Consumption:
     complete: bool
     opening: Register | None
     closing: Register | None
-    """The first and the last reading that counts. A step, a correction or a new device may lie between."""
+    """The first and the last reading that counts. Their difference need not be the energy."""
     device: str | None
     device_ids: list[str]
 

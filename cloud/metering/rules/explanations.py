@@ -19,7 +19,7 @@ _EXPLANATIONS = {
     "no_readings": ("there is no reading", f"Wait for the device, or import a file. {_BY_HAND}"),
     "implausible_readings": (
         "the readings are implausible",
-        "See `gtime readings`. If the power limit is too low, `gtime correction add --max-power-w`.",
+        "See `gtime readings`. If the limit is too low, `gtime correction add --max-power-w`.",
     ),
     "register_step": (
         "the register was reset or jumped",

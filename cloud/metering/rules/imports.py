@@ -41,7 +41,7 @@ def compare(
 ) -> Changes:
     if not replace or not (misread := _misread(snapshot, point, file)):
         return _compare(snapshot, point, file, replace)
-    told = f"This file was imported before and read in another way, as {len(misread):,} other intervals"
+    told = f"This file was read in another way before, as {len(misread):,} other intervals"
     if corrections.is_first_edition(snapshot):
         changes = _compare(snapshot, point, file, replace)
         changes.warnings.append(

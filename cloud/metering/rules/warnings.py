@@ -38,7 +38,7 @@ def unbillable(latest: Review) -> str | None:
 
 
 def last_step(history: History, point: str, start: int, end: int) -> Step | None:
-    """Return the latest step of its register in a period, unless a correction or a file fills it."""
+    """Return the latest step of its register in a period that no correction or file fills."""
     counted = timeline.of_point(history, point, (start, end))
     for hole in reversed(holes.find(counted.spans, counted.review, start, end)):
         if hole.cause is Cause.REGISTER_STEP:

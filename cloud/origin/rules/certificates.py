@@ -70,7 +70,7 @@ def check(history: History, filed: Certificate) -> None:
 
 
 def unfounded(history: History, point: str, start: int, end: int) -> list[Filed[Certificate]]:
-    """Return those of a period whose energy has since been corrected, or whose readings fell out."""
+    """Return those of a period whose energy is now corrected, or whose readings fell out."""
     issued = history.filed(Certificate, point, start, end)
     if not issued:
         return []

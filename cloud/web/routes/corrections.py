@@ -6,6 +6,7 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from ...backoffice.operations import corrections, quality
+from ...backoffice.recounting import Outcome
 from ...backoffice.rules.quality import Quality
 from ..context import Caller, guard
 from ..shapes import After, Id, Input, Instant, Limit, MaybeSeconds, Page
@@ -51,7 +52,7 @@ def list_corrections(
 
 
 @router.post("/corrections", dependencies=guard(corrections.AddCorrection, costly=True))
-def add_correction(client: Caller, new: NewCorrection) -> corrections.Outcome:
+def add_correction(client: Caller, new: NewCorrection) -> Outcome:
     """As `gtime correction add`."""
     return client.do(corrections.AddCorrection(**dict(new)))
 
@@ -59,5 +60,5 @@ def add_correction(client: Caller, new: NewCorrection) -> corrections.Outcome:
 @router.post(
     "/corrections/{id}/withdrawal", dependencies=guard(corrections.WithdrawCorrection, costly=True)
 )
-def withdraw_correction(client: Caller, id: Id, why: Reasoned) -> corrections.Outcome:
+def withdraw_correction(client: Caller, id: Id, why: Reasoned) -> Outcome:
     return client.do(corrections.WithdrawCorrection(id=id, **dict(why)))

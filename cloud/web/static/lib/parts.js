@@ -7,6 +7,8 @@ export const soft = (...children) => h("p", { class: "soft" }, children);
 export const row = (...children) => h("div", { class: "row" }, children);
 export const badge = (text, mood = "") => h("span", { class: `badge ${mood}` }, text);
 export const notice = (mood, ...children) => h("p", { class: `notice ${mood}` }, children);
+// The server marks a command with backticks.
+export const withCode = (text) => text.split("`").map((part, n) => (n % 2 ? h("code", {}, part) : part));
 export const slot = () => h("div", { class: "stack" });
 export const download = (href, text) => h("a", { class: "button", href, download: true }, text);
 

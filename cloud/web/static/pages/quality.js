@@ -1,6 +1,6 @@
 import { address, h, link } from "../lib/dom.js";
 import * as format from "../lib/format.js";
-import { badge, card, paged, row, soft, table } from "../lib/parts.js";
+import { badge, card, paged, row, soft, table, withCode } from "../lib/parts.js";
 
 const KINDS = ["signed", "corrected", "imported", "estimated", "unbilled"];
 const sum = (quality, kind) => format.total([quality.import_mwh?.[kind], quality.export_mwh?.[kind]]);
@@ -23,7 +23,7 @@ function points(items) {
   const columns = {
     Point: (one) => link("point", { name: one.point }, one.point),
     "Known as": bar,
-    ...Object.fromEntries(KINDS.map((kind) => [`>${format.title(kind)}`, (one) => format.kwh(sum(one, kind), 1)])),
+    ...Object.fromEntries(KINDS.map((kind) => [`>${format.title(kind)}`, (one) => (sum(one, kind) === null ? "unknown" : format.kwh(sum(one, kind), 1))])),
   };
   return [
     card(null, table(columns, items, "There is no point yet."), soft("Import and export together. Unbilled energy may also be signed or imported.")),
@@ -42,6 +42,5 @@ function bar(quality) {
 
 function finding({ kind, start, end, seconds, why, cure }) {
   const when = `${format.duration(seconds)} between ${format.dateAndClock(start)} and ${format.dateAndClock(end)}`;
-  const inWords = cure.split("`").map((text, n) => (n % 2 ? h("code", {}, text) : text));
-  return h("div", {}, h("p", {}, badge(kind, kind === "unbilled" ? "bad" : "warn"), ` ${when}: ${why}.`), soft(inWords));
+  return h("div", {}, h("p", {}, badge(kind, kind === "unbilled" ? "bad" : "warn"), ` ${when}: ${why}.`), soft(withCode(cure)));
 }

@@ -1,7 +1,7 @@
 import { get, url } from "../lib/api.js";
 import { h, link } from "../lib/dom.js";
 import * as format from "../lib/format.js";
-import { action, card, download, facts, figures, notice, row, soft } from "../lib/parts.js";
+import { action, card, download, facts, figures, notice, row, soft, withCode } from "../lib/parts.js";
 import { causes } from "../lib/revisions.js";
 
 export default async function ({ parameters, session }) {
@@ -16,12 +16,12 @@ export default async function ({ parameters, session }) {
   const isPaid = one.to_pay.startsWith("-");
   const owed = isPaid ? "The community pays you" : "To pay to the community";
   const unbilled = ({ intervals, why, cure }) =>
-    notice("warn", `${format.number(intervals)} of your intervals are not billed in full: ${why}.`, isOperator && ` ${cure}`);
+    notice("warn", `${format.number(intervals)} of your intervals ${intervals === 1 ? "is" : "are"} not billed in full: ${why}.`, isOperator && withCode(` ${cure}`));
   return [
     h("h1", {}, `Statement for ${format.month(one.start)}`),
     card(
       `${one.point} (${one.account}) in ${one.community}`,
-      replacement && notice("bad", link("statement", { id: replacement.id }, `Replaced by revision ${replacement.revision}`), ". Nothing is owed on this one."),
+      replacement && notice("bad", link("statement", { id: replacement.id }, `Replaced by revision ${replacement.revision}`), ". This one no longer holds."),
       one.provisional && notice("warn", "Provisional: readings or prices are missing in the community, and may still come."),
       one.unbilled.map(unbilled),
       one.imported_intervals > 0 && notice("warn", `${format.number(one.imported_intervals)} intervals are billed on imported data, which no meter signed.`),
