@@ -65,17 +65,14 @@ def of(
 ) -> Standing:
     hour = now_s - now_s % HOUR_S
     latest = max(agreement.start, min(hour, agreement.end) - 1)
-    amendments = history.all(Amendment, agreement.subject)
     stated = history.filed(Invoice, agreement.subject)
     if not superseded_too:
         stated = list({filed.filing.start: filed for filed in stated}.values())
     return Standing(
-        agreements.as_amended(
-            agreement, amendments, max(agreement.start, min(now_s, agreement.end - 1))
-        ),
+        agreements.in_force(history, agreement, now_s),
         _shown(agreements.invoice(history, agreement, latest, hour)),
         [_with_lineage(history, agreement, filed) for filed in stated],
-        amendments,
+        history.all(Amendment, agreement.subject),
     )
 
 

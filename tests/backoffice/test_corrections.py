@@ -137,6 +137,7 @@ def test_a_reversed_clamp_is_swapped_after_a_dry_run_and_can_be_swapped_back(ben
     assert every == {one["id"]: None for one in second.values()} | {
         first[p]["id"]: second[p]["id"] for p in first
     }
+    assert "replaced by revision 2" in bench.says("community", "itemise", first["flat"]["id"])
     web.tokens = {name: bench.home.accounts().issue_token(name, "test", 60) for name in first}
     assert [one["reason"] for one in web.get("flat", "corrections")] == [WHY[1]]
     assert web.get("ann", "corrections") == []
@@ -172,6 +173,11 @@ def test_a_limit_typed_in_kilowatts_raises_an_alert_until_it_is_corrected(bench)
     assert settle(bench.cli)["flat"]["amount"] == "216.00"
     assert alerts(bench, "unbillable_readings") == {}
     assert month(bench, "flat")["import_mwh"] == 720_000_000
+
+
+def test_enrolling_says_when_it_takes_the_default_limit(bench):
+    assert "default of 1 MW" in bench.says("device", "add", "a", "--point", "a")
+    assert "MW" not in bench.says("device", "add", "b", "--point", "b", "--max-power-w", LIMIT_W)
 
 
 def test_the_alerts_follow_a_reset_from_reading_to_reading(bench):
@@ -297,6 +303,7 @@ def test_an_agreements_price_is_amended_for_the_past_and_both_parties_see_it(ben
         assert (last["total"], last["revision"], last["difference"]) == ("2.16", 3, "-14.58")
         assert [cause["reason"] for cause in last["causes"]] == [WHY[1]]
         assert (shown["terms"]["tariff"]["price"], len(shown["amendments"])) == ("0.09", 2)
+    assert bench.cli("ppa", "list")[0]["tariff"]["price"] == "0.09"
     every = bench.cli("ppa", "show", "deal", "--all")["statements"]
     assert [one["superseded_by"] for one in every] == [every[1]["id"], last["id"], None]
     assert bench.cli("audit", "--replay")["ok"]

@@ -95,7 +95,7 @@ def test_a_community_follows_the_sites_zone_except_in_its_settled_months(bench, 
         "community", "tariff", "lane", "retail", "--price", 150, "--band", "22:00-06:00=100", *usual
     )
     cli("community", "tariff", "lane", "feed-in", "--price", 0, *usual)
-    join(bench, "flat")
+    join(bench, "flat", until="2026-12-01T03:00")
     cli("site", "--timezone", "America/Santiago")
     statement = settle(cli)["flat"]
     assert (statement["amount"], statement["start"], statement["provisional"]) == (
@@ -178,7 +178,8 @@ def test_members_owe_the_community_only_what_it_bills(bench, rules, to_pay, tota
 def test_whatever_both_creates_and_changes_keeps_what_is_left_out(bench):
     cli = bench.cli
     found(cli)
-    hourly_member(bench, "flat", hours=1)
+    bench.device("flat")
+    join(bench, "flat", until="2099-01")
     limits = ("community", "limits", "lane", "flat")
     cli(*limits, "--min-sell", "0.1")
     assert cli(*limits, "--max-buy", "0.2") == {

@@ -221,7 +221,7 @@ def test_panels_show_the_numbers_of_a_known_site(bench, server):
     bench.sql("UPDATE contacts SET last_seen = now() - interval '2 h' WHERE latitude IS NULL")
     bench.sql("UPDATE blocks SET time = time - interval '1 h'")
     bench.sql("INSERT INTO audits (problems, first) VALUES (2, 'entry 7')")
-    assert {title: sorted(rows) for title, rows in firing(server).items()} == {
+    assert {title: sorted(rows) for title, rows in firing(server).items() if rows} == {
         "Silent device": [(CHARGER, 1)],
         "Stalled chain": [("blocks", 1), ("seals", 1)],
         "Failed audit": [("ledger", 1)],

@@ -40,11 +40,12 @@ def found(cli, *rules, retail="0.30", feed_in="0.08", since="2026-11", currency=
     return entered
 
 
-def join(bench, point, since="2026-11-01"):
+def join(bench, point, since="2026-11-01", until="2026-12-01"):
     """Its owner has the same name."""
     bench.home.accounts().add(point, "member", None)
     bench.cli("point", "assign", point, "--owner", point, "--from", since)
     bench.cli("community", "join", "lane", point, "--from", since)
+    bench.cli("community", "leave", "lane", point, "--from", until)
 
 
 def hourly_member(

@@ -169,7 +169,7 @@ class AmendAgreement(Operation[Amended], roles=OPERATORS):
         scope.ledger.cut_blocks()
         history = scope.history
         issued = history.select(Invoice, Selection(subject=self.name, after=before.before))
-        terms = agreements.as_amended(terms, history.all(Amendment, self.name), amendment.start)
+        terms = agreements.in_force(history, terms, amendment.start)
         return Amended(
             terms, amendment.start, changes.of(before, (filed.filing for filed in issued))
         )
@@ -177,8 +177,13 @@ class AmendAgreement(Operation[Amended], roles=OPERATORS):
 
 class ListAgreements(Operation[list[Agreement]], roles=CUSTOMERS):
     def run(self, scope: Scope) -> list[Agreement]:
-        current = scope.history.current(Agreement)
-        return [terms for terms in current if scope.may_see(terms.seller, terms.buyer)]
+        history = scope.history
+        theirs = (
+            terms
+            for terms in history.current(Agreement)
+            if scope.may_see(terms.seller, terms.buyer)
+        )
+        return [agreements.in_force(history, terms, scope.now_s) for terms in theirs]
 
 
 class ShowAgreement(Operation[Standing], roles=CUSTOMERS):

@@ -72,6 +72,12 @@ def as_amended(agreement: Agreement, amendments: Sequence[Amendment], time: int)
     return agreement
 
 
+def in_force(history: History, agreement: Agreement, time: int) -> Agreement:
+    """Return the terms of a time, or of the nearest one within the term."""
+    within = max(agreement.start, min(time, agreement.end - 1))
+    return as_amended(agreement, history.all(Amendment, agreement.subject), within)
+
+
 def check_amendment(history: History, amendment: Amendment) -> None:
     if amendment.start >= find(history, amendment.subject).end:
         raise InputError("The agreement has ended by then.")

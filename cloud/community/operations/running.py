@@ -25,7 +25,7 @@ from ..rules import membership, rulebook, statements
 from .statements import particulars
 
 _LONGEST_PERIOD_S = 32 * 86_400
-_SETTLEMENTS_SHOWN = 24
+_SETTLEMENTS_SHOWN_S = 2 * 366 * 86_400
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Overview:
     month: list[Totals]
     """Each member's, so far."""
     settlements: list[Settlement]
-    """The latest, newest first."""
+    """The current revision of each month of the last two years, newest first."""
 
 
 class FindStaleMembership(Operation[str | None], roles=OPERATORS):
@@ -139,9 +139,11 @@ def check_period(start: int, end: int) -> None:
 
 def _overview(scope: Scope, rules: Community) -> Overview:
     history, name, now_s = scope.history, rules.subject, scope.now_s
+    since = max(now_s - _SETTLEMENTS_SHOWN_S, 0)
+    standing = {settlement.start: settlement for settlement in history.all(Settlement, name, since)}
     return Overview(
         replace(rulebook.in_force(history, name), zone=rulebook.zone_of(history, name).key),
         [member.point for member in membership.during(history, name, now_s, now_s + 1)],
         queries.totals(history, name, None, now_s),
-        [filed.filing for filed in history.recent(Settlement, name, _SETTLEMENTS_SHOWN)],
+        sorted(standing.values(), key=lambda settlement: settlement.start, reverse=True),
     )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ...common import money, spreadsheet
 from ...common.spans import Period
 from ...inputs import times
+from ...ledger import revisions
 from ...ledger.history import History
 from ...records.filings.community import MemberStatement, Settlement
 from . import grid_prices, membership, metered, rulebook
@@ -45,7 +46,7 @@ def as_csv(history: History, statement: MemberStatement, shown: list[Period]) ->
     The ledger is read at once; only the writing is left to the iterator.
     """
     return spreadsheet.lines(
-        _Row._fields, [*_intervals(history, statement, shown), _total(statement)]
+        _Row._fields, [*_intervals(history, statement, shown), _total(history, statement)]
     )
 
 
@@ -98,8 +99,11 @@ def _intervals(history: History, statement: MemberStatement, shown: list[Period]
         )
 
 
-def _total(statement: MemberStatement) -> _Row:
+def _total(history: History, statement: MemberStatement) -> _Row:
     notes = ["total", f"revision {statement.revision}"]
+    latest = revisions.before(history, statement)
+    if latest and latest.revision > statement.revision:
+        notes.append(f"replaced by revision {latest.revision}")
     if statement.provisional:
         notes.append("provisional")
     if statement.imported_intervals:

@@ -39,7 +39,7 @@ DASHBOARD = Dashboard(
             "Sessions",
             f"""
             SELECT point AS "Charger", start AS "Start", energy_mwh / 1e6 AS "Energy (kWh)",
-                inside_mwh / 1e6 AS "Inside (kWh)", source AS "Source", total AS "Total",
+                inside_mwh / 1e6 AS "Inside (kWh)", source AS "Source", total AS "Driver owes",
                 saving AS "Saving", currency AS "Currency"
             FROM {_BILLS} ORDER BY start DESC LIMIT 200
             """,

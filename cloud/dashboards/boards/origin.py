@@ -39,7 +39,8 @@ DASHBOARD = Dashboard(
             """
             SELECT agreement AS "Agreement", start AS "From", revision AS "Revision",
                 provisional AS "Provisional", delivered_wh / 1e3 AS "Delivered (kWh)",
-                shortfall_wh / 1e3 AS "Shortfall (kWh)", total AS "Total", currency AS "Currency"
+                shortfall_wh / 1e3 AS "Shortfall (kWh)", total AS "Buyer owes",
+                currency AS "Currency"
             FROM report.invoices ORDER BY start DESC, agreement LIMIT 200
             """,
             width=24,

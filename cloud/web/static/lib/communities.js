@@ -35,7 +35,6 @@ async function community({ rules, members, settlements }) {
     faint: (one) => one.missing_members > 0,
     ...overTime,
   });
-  const isCurrent = (one) => one === settlements.find((other) => other.start === one.start);
   const sum = (key) => format.total(members.map((one) => Number(one[key])));
   return card(
     `${rules.subject}, this month so far`,
@@ -44,7 +43,7 @@ async function community({ rules, members, settlements }) {
     h("h3", {}, `Members, in ${rules.currency}`),
     table(MEMBERS, members, "Nothing has cleared this month."),
     h("h3", {}, `Settlements, in ${rules.currency}`),
-    table(SETTLEMENTS, settlements.filter(isCurrent), "No month is over yet."),
+    table(SETTLEMENTS, settlements, "No month is over yet."),
   );
 }
 
