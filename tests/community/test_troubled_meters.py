@@ -119,6 +119,13 @@ def test_the_known_parts_of_the_hour_in_which_a_meter_is_replaced_are_billed():
     assert ledger.problems(statements.CONTRACT) == []
 
 
+def test_an_undated_reading_does_not_show_that_nothing_more_can_come():
+    ledger = community(60)
+    meter = member(ledger, "flat", [])
+    ledger.send(meter.record(0, 0, time=0, clock=2), *run(meter, "2026-11-01", 3, HOUR, 0, 1000))
+    assert stated(ledger)["flat"].provisional
+
+
 def test_a_gap_does_not_trade_but_readings_beside_the_edges_do():
     ledger = community(60)
     member(ledger, "roof", [("2026-11-01", 721, HOUR, 0, 5000)], exports=True)

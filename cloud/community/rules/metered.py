@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ...common.spans import SLACK_S, WH, Amount, Period, Source
 from ...ledger import corrections
 from ...ledger.history import History
+from ...ledger.plausibility import NO_CREDIBLE_DATE
 from ...metering.rules import energy, first_edition, holes, imported, timeline
 from ...metering.rules.energy import Flow
 from ...metering.rules.holes import Cause
@@ -111,7 +112,8 @@ def can_still_come(history: History, point: str, end: int) -> bool:
     if not meters:
         return (history.latest_end(Imported, point) or 0) < end
     newest = history.readings(point, FOREVER, FOREVER, 1)
-    return not meters[-1].revoked and all(reading.time < end - SLACK_S for reading in newest)
+    dates = (reading.time for reading in newest if not reading.flags & NO_CREDIBLE_DATE)
+    return not meters[-1].revoked and max(dates, default=0) < end - SLACK_S
 
 
 def _by_first_edition(
