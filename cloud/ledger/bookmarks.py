@@ -39,8 +39,9 @@ _DOUBTED = """
         WHERE type IN ('correction', 'correction withdrawal') AND subject = ANY(%(metered)s)
     )
     SELECT name, extract(epoch FROM (
-        SELECT min(time) FROM readings_between(name, coalesce(old.time, 'epoch'), 'infinity')
-        WHERE position >= %(seen)s
+        SELECT min(time) FROM readings_between(
+            name, CASE old.device WHEN heard.device THEN old.time ELSE 'epoch' END, 'infinity'
+        ) WHERE position >= %(seen)s
     ))::bigint
     FROM (
         SELECT position AS device, unnest(points) AS name FROM devices d
@@ -48,10 +49,12 @@ _DOUBTED = """
             SELECT position FROM entries WHERE device = d.position ORDER BY sequence DESC LIMIT 1
         )
     ) heard LEFT JOIN last_billable(name, before => %(seen)s) old ON true
-    WHERE name = ANY(%(metered)s) AND (name IN (SELECT subject FROM corrected) OR EXISTS (
-        SELECT FROM flagged f
-        WHERE f.device = heard.device AND f.position > coalesce(old.position, 0)
-    ))
+    WHERE name = ANY(%(metered)s) AND (
+        old.device <> heard.device OR name IN (SELECT subject FROM corrected) OR EXISTS (
+            SELECT FROM flagged f
+            WHERE f.device = heard.device AND f.position > coalesce(old.position, 0)
+        )
+    )
     UNION SELECT subject, extract(epoch FROM since)::bigint FROM corrected
     WHERE position >= %(seen)s
 """

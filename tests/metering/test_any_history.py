@@ -114,7 +114,7 @@ def test_every_user_of_the_series_has_the_same_energy(seed):
         assert abs(1000 * statement.grid_import_wh - (row.import_mwh or 0)) < 1000
         assert abs(1000 * statement.grid_export_wh - (row.export_mwh or 0)) < 1000
     assert by_owner == {}
-    shares = quality.of_point(history, "flat", (START, END), [])
+    shares = quality.of_point(history, "flat", (START, END), DECEMBER, [])
     assert [
         sum(list(vars(way).values())[:4]) for way in (shares.import_mwh, shares.export_mwh)
     ] == [taken, given]
@@ -132,7 +132,7 @@ def test_every_user_of_the_series_has_the_same_energy(seed):
 
 @pytest.mark.servers
 def test_the_report_views_follow_the_series_as_its_entries_come(bench):
-    for seed in SEEDS[: len(SEEDS) // 5]:
+    for seed in SEEDS[4::5]:
         luck, point = random.Random(seed), f"point {seed}"
         filings = [
             *troubles.corrections(seed, point),

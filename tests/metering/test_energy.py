@@ -79,7 +79,9 @@ def test_each_second_belongs_to_the_older_of_two_devices():
     new = ledger.device("flat")
     ledger.send(new.record(0, 0, START + HOUR), new.record(10_000, 0, START + 3 * HOUR))
     assert [row[0] for row in seen(ledger)] == [1_000, 1_000, 5_000]
-    *_, finding = quality.of_point(ledger.history, "flat", (START, START + 3 * HOUR), []).findings
+    *_, finding = quality.of_point(
+        ledger.history, "flat", (START, START + 3 * HOUR), 2 * START, []
+    ).findings
     assert (finding.cause, finding.import_mwh) == ("overlap", 5_000)
 
 
@@ -118,3 +120,12 @@ def test_what_is_known_of_a_point_ends_with_the_history():
     history = ledger_with({0: 0, HOUR: 5}, filed("import", 1, 2)).history
     ends = [energy.known_until(history.as_of(before), "flat") for before in range(3, 7)]
     assert ends == [None, START, START + HOUR, START + 2 * HOUR]
+
+
+def test_a_reading_that_is_not_yet_due_is_no_finding():
+    history = ledger_with({0: 0, HOUR: 5}).history
+    found = [
+        quality.of_point(history, "flat", (START, now_s), now_s, []).findings
+        for now_s in (START + HOUR + 600, START + 3 * HOUR)
+    ]
+    assert [[finding.cause for finding in findings] for findings in found] == [[], ["no_readings"]]

@@ -9,6 +9,7 @@ from ...common.paging import Page
 from ...common.spans import Period
 from ...errors import InputError
 from ...inputs import times
+from ...ledger.history import History
 from ...metering import reporting
 from ...metering.queries import directory
 from ...metering.rules import points
@@ -28,7 +29,8 @@ class GetQuality(Operation[Page[Quality]], roles=OPERATORS):
     after: str | None = None
 
     def run(self, scope: Scope) -> Page[Quality]:
-        history, period = scope.history, self._period(scope)
+        history, now_s = scope.history, scope.now_s
+        period = self._period(history, now_s)
         chosen = paging.page_after(directory.names(scope.connection), self.after, self.limit, str)
         communities, chargers = (
             quality.Communities(history, period),
@@ -40,14 +42,14 @@ class GetQuality(Operation[Page[Quality]], roles=OPERATORS):
                 others = list(communities.of_point(point))
                 if point in chargers:
                     others += quality.of_sessions(history, point, period)
-                found.append(quality.of_point(history, point, period, others))
+                found.append(quality.of_point(history, point, period, now_s, others))
                 progress(len(found), len(chosen.items))
         return Page(found, chosen.next)
 
-    def _period(self, scope: Scope) -> Period:
-        history, zone = scope.history, points.zone(scope.history)
+    def _period(self, history: History, now_s: int) -> Period:
+        zone = points.zone(history)
         if self.start is None:
-            end = points.instant(history, self.end, times.floor(scope.now_s, "month", zone))
+            end = points.instant(history, self.end, times.floor(now_s, "month", zone))
             start = times.floor(max(end - 1, 0), "month", zone)
         else:
             start = points.instant(history, self.start)
@@ -56,9 +58,9 @@ class GetQuality(Operation[Page[Quality]], roles=OPERATORS):
             )
         if not 0 < end - start <= _LONGEST_S:
             raise InputError("The period must end after it starts, and last at most a year.")
-        if start >= scope.now_s:
+        if start >= now_s:
             raise InputError("That period has yet to begin.")
-        return start, min(end, scope.now_s)
+        return start, min(end, now_s)
 
 
 class ReviewNews(Operation[None], roles=OPERATORS):

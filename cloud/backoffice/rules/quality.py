@@ -17,6 +17,8 @@ from ...origin.rules import certificates
 from ...records.filings.community import Community
 
 _QUARTER_S = 900
+_NOT_YET_DUE_S = 3600
+"""A next reading is not missed until then."""
 
 
 @dataclass(frozen=True)
@@ -57,13 +59,18 @@ class Quality:
     findings: list[Finding]
 
 
-def of_point(history: History, point: str, period: Period, others: Iterable[Finding]) -> Quality:
+def of_point(
+    history: History, point: str, period: Period, now_s: int, others: Iterable[Finding]
+) -> Quality:
     """`others` are its findings from `Communities` and `of_sessions`."""
     counted = timeline.of_point(history, point, period, in_detail=True)
     by_cause = _by_cause(counted.spans, period)
     findings = [_finding(kind, cause, found) for (kind, cause), found in by_cause.items() if cause]
     findings += _of_corrections(history, point, period, counted.spans)
-    findings += _of_holes(holes.find(counted.spans, counted.review, *period))
+    uncovered = holes.find(counted.spans, counted.review, *period)
+    findings += _of_holes(
+        [hole for hole in uncovered if hole.start + _NOT_YET_DUE_S < now_s or hole.end < now_s]
+    )
     overlapping = {way: spans.within(counted.overlapping[way], *period) for way in DIRECTIONS}
     if any(overlapping.values()):
         findings.append(_finding("unbilled", "overlap", overlapping))

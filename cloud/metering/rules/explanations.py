@@ -25,9 +25,9 @@ _EXPLANATIONS = {
         "the register was reset or jumped",
         f"{_BY_HAND} If the power was real, raise the limit with its --max-power-w.",
     ),
-    "device_change": ("the meter was replaced, and neither measured this time", _BY_HAND),
+    "device_change": ("the meter was replaced, and neither device covers that time", _BY_HAND),
     "overlap": (
-        "two devices measured the same time, and the older counts",
+        "two devices cover the same time, and the older counts",
         f"Check the clocks. {_BY_HAND}",
     ),
     "gap": ("no reading lies on an edge, and the first edition of the rules bills no gap", _SWITCH),

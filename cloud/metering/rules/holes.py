@@ -58,4 +58,6 @@ def _explained(start: int, end: int, reviewed: Review) -> Hole:
         return Hole(start, end, Cause.IMPLAUSIBLE_READINGS, taken, given)
     if before and after:
         return Hole(start, end, Cause.REGISTER_STEP)
-    return Hole(start, end, Cause.IMPLAUSIBLE_READINGS if left_out else Cause.NO_READINGS)
+    # A device signs a reading as it starts, before it knows the time.
+    are_bad = len(left_out) >= bases.IN_A_ROW or any(map(review.is_dated, left_out))
+    return Hole(start, end, Cause.IMPLAUSIBLE_READINGS if are_bad else Cause.NO_READINGS)
